@@ -1,0 +1,42 @@
+"""A bounded in-process cache keyed by content, so that formulas share work and nothing can go stale."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
+
+
+class ContentCache(Generic[T]):
+    """Drops the least recently used entries once there are too many, or their inputs hold too many cells."""
+
+    def __init__(self, entries: int = 128, cells: int = 2_000_000) -> None:
+        self._max_entries, self._max_cells = entries, cells
+        self._items: OrderedDict[Hashable, tuple[T, int]] = OrderedDict()
+        self._cells = 0
+        self._lock = threading.Lock()
+        self.misses = 0
+
+    def get(self, key: Hashable, build: Callable[[], T], cells: int = 0) -> T:
+        with self._lock:
+            if (found := self._items.get(key)) is not None:
+                self._items.move_to_end(key)
+                return found[0]
+        value = build()
+        with self._lock:
+            self.misses += 1
+            if key not in self._items:
+                self._items[key] = (value, cells)
+                self._cells += cells
+            while len(self._items) > self._max_entries or (self._cells > self._max_cells and len(self._items) > 1):
+                self._cells -= self._items.popitem(last=False)[1][1]
+        return value
+
+    def clear(self) -> None:
+        with self._lock:
+            self._items.clear()
+            self._cells = 0
+
+    def __len__(self) -> int:
+        return len(self._items)

@@ -1,0 +1,65 @@
+"""`@kernel`: numba compilation with a disk cache whose damage or absence costs time only."""
+
+import contextlib
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _CheckedFile(caching.IndexDataCacheFile):
+    """Keeps a checksum beside the machine code: loading damaged code would crash the process."""
+
+    def _save_data(self, name: str, data: Any) -> None:
+        super()._save_data(name, data)
+        path = Path(self._data_path(name))
+        path.with_suffix(".crc").write_text(str(zlib.crc32(path.read_bytes())))
+
+    def _load_data(self, name: str) -> Any:
+        path = Path(self._data_path(name))
+        if path.with_suffix(".crc").read_text() != str(zlib.crc32(path.read_bytes())):
+            return None
+        return super()._load_data(name)
+
+    def _load_index(self) -> Any:
+        try:
+            return super()._load_index()
+        except Exception:
+            return {}
+
+
+class _ForgivingCache(caching.FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _CheckedFile
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        with contextlib.suppress(Exception):
+            return super().load_overload(signature, target_context)
+        return None
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(signature, data)
+
+
+def _compiled(function: F, parallel: bool) -> F:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", parallel=parallel)(function)
+    with contextlib.suppress(RuntimeError, OSError):  # no writable folder: compile in memory
+        dispatcher._cache = _ForgivingCache(function)
+    return cast(F, dispatcher)
+
+
+def kernel(function: F) -> F:
+    """Compile a plain array function. The uncompiled one stays available as `.py_func`."""
+    return _compiled(function, parallel=False)
+
+
+def parallel_kernel(function: F) -> F:
+    """Likewise, with `numba.prange` loops spread over all cores."""
+    return _compiled(function, parallel=True)

@@ -1,0 +1,20 @@
+"""Sizes past which a job is refused at once, rather than freezing Excel. All are well above real use."""
+
+from xlcal.errors import InputError
+
+CELLS = 5_000_000
+FILE_BYTES = 200_000_000
+UNPACKED_BYTES = 300_000_000
+YEARS = 150
+CURVE_QUOTES = 1_000
+OPTION_QUOTES = 20_000
+CASH_FLOWS = 2_000_000
+RESULT_CELLS = 2_000_000
+SCENARIOS = 1_000_000
+SIMULATED_VALUES = 100_000_000
+LATTICE_POINTS = 1_000_000
+
+
+def require_within(what: str, size: float, limit: int, cure: str) -> None:
+    if size > limit:
+        raise InputError(f"{what} is {size:,.0f}, over the limit of {limit:,}: {cure}")
