@@ -1,0 +1,1 @@
+"""Cells and files: everything that turns what people type or save into plain values."""

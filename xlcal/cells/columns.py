@@ -1,0 +1,99 @@
+"""A run of cells from one grid, read as numbers, tenors or dates."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from xlcal import limits
+from xlcal.arrays import Floats
+from xlcal.cells.dates import read_dates, readings
+from xlcal.cells.grid import Cell, Grid, quoted
+from xlcal.cells.numbers import AmbiguousNumber, DecimalMark, Mark, decimal_mark, is_missing, parse_number
+from xlcal.cells.settings import Settings, choice
+from xlcal.cells.tenors import Tenor, parse_tenor
+from xlcal.errors import InputError
+
+DECIMAL = choice("decimal", ("auto", "point", "comma"), "The decimal mark of numbers stored as text.",
+                 {"dot": "point"}, aliases=("decimal mark",))  # fmt: skip
+DATE_ORDER = choice("date order", ("auto", "dmy", "mdy"), "Whether 01/02/2024 has the day or the month first.",
+                    {"day first": "dmy", "month first": "mdy"})  # fmt: skip
+SKIP_CURE = "fix it or leave it blank to skip the quote"
+
+
+@dataclass(frozen=True)
+class Column:
+    """Cells under one heading. `place(i)` names the i-th for a message."""
+
+    grid: Grid
+    heading: str
+    cells: Sequence[Cell]
+    place: Callable[[int], str]
+    settings: Settings
+
+    @classmethod
+    def whole(cls, grid: Grid, settings: Settings) -> Column:
+        """Every cell of an argument, row by row."""
+        cells = [cell for row in grid.rows for cell in row]
+        return cls(grid, "", cells, lambda index: grid.place(*divmod(index, grid.width)), settings)
+
+    def take(self, indices: Sequence[int]) -> Column:
+        return replace(self, cells=[self.cells[i] for i in indices], place=lambda index: self.place(indices[index]))
+
+    def fail(self, index: int, cure: str, problem: str = "") -> InputError:
+        return InputError(f"{self.place(index)} is {quoted(self.cells[index])}{problem and ', ' + problem}: {cure}")
+
+    def marked_numbers(self, cure: str = SKIP_CURE, missing: bool = False) -> tuple[Floats, dict[int, Mark]]:
+        """The numbers as written, NaN where blank (or, with `missing`, marked so), and the cells with a % or bp."""
+        values: list[float] = []
+        marks: dict[int, Mark] = {}
+        decimal: DecimalMark | None = None
+        for index, cell in enumerate(self.cells):
+            if type(cell) is float:
+                values.append(cell)
+            elif cell is None or (missing and is_missing(cell)):
+                values.append(np.nan)
+            else:
+                decimal = decimal or self._decimal_mark()
+                try:
+                    number = parse_number(cell, decimal)
+                except AmbiguousNumber:
+                    raise self.fail(index, "set decimal=comma or decimal=point", "whose comma is ambiguous") from None
+                if number is None:
+                    raise self.fail(index, cure)
+                values.append(number.value)
+                if number.mark:
+                    marks[index] = number.mark
+        return np.array(values, dtype=float), marks
+
+    def _decimal_mark(self) -> DecimalMark:
+        if (stated := self.settings[DECIMAL]) != "auto":
+            return cast(DecimalMark, stated)
+        own = decimal_mark(self.cells)
+        return own if own != "unknown" else decimal_mark(cell for row in self.grid.rows for cell in row)
+
+    def numbers(self, cure: str = SKIP_CURE, missing: bool = False) -> Floats:
+        """Plain numbers, NaN where blank. A % or bp in a cell is applied."""
+        values, marks = self.marked_numbers(cure, missing)
+        for index, mark in marks.items():
+            values[index] /= 100 if mark == "percent" else 10_000
+        return values
+
+    def tenors(self) -> list[Tenor]:
+        parsed = [parse_tenor(cell) for cell in self.cells]
+        if None not in parsed:
+            return cast(list[Tenor], parsed)
+        dated = [index for index, cell in enumerate(self.cells) if readings(cell) is not None]
+        for index, date in zip(dated, self.take(dated).dates(), strict=True):
+            parsed[index] = Tenor(0.0, "date", date)
+        if None in parsed:
+            cure = f"write it as 3M, 10Y, a date, or years from 0 to {limits.YEARS}"
+            raise self.fail(parsed.index(None), cure, "not a tenor")
+        return cast(list[Tenor], parsed)
+
+    def dates(self) -> list[dt.date]:
+        return read_dates(self.cells, self.place, self.settings[DATE_ORDER])

@@ -1,0 +1,82 @@
+"""Numbers as people type them: as text, with % or bp, decimal commas, a Unicode minus or odd spaces."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from xlcal.cells.grid import Cell
+
+Mark = Literal["", "percent", "bp"]
+DecimalMark = Literal["point", "comma", "unknown"]
+
+_MISSING = frozenset({"nd", "n.d.", ".", "..", "...", "-", "--", "–", "—", "n/a", "na", "n.a.", "nan", "null", "none"})
+_TIDY = str.maketrans(
+    {"−": "-", "–": "-", "‒": "-", "﹣": "-", "－": "-", "％": "%", "\xa0": " ", "\u202f": " ", "\u2009": " "}
+)
+_NUMBER = re.compile(r"'?([+-]?) ?(\d[\d.,' ]*|[.,]\d+)(e[+-]?\d{1,3})? ?(%|bps?|pct)?", re.IGNORECASE | re.ASCII)
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*", re.ASCII)
+
+
+class Number(NamedTuple):
+    value: float
+    mark: Mark = ""
+
+
+class AmbiguousNumber(ValueError):
+    """Text such as 1,234, whose mark could separate thousands or decimals."""
+
+
+def is_missing(cell: Cell) -> bool:
+    return cell is None or (isinstance(cell, str) and cell.lower() in _MISSING)
+
+
+def _split(text: str) -> tuple[str, str, str, str] | None:
+    text = text.translate(_TIDY)
+    if text.startswith("(") and text.endswith(")"):  # an accountant's minus
+        text = "-" + text[1:-1]
+    match = _NUMBER.fullmatch(text) if len(text) < 64 else None
+    return None if match is None else (match[1], match[2].strip(), match[3] or "", (match[4] or "").lower())
+
+
+def _evident_mark(digits: str) -> DecimalMark:
+    if _GROUPED.fullmatch(digits):
+        return "unknown"
+    last = max(digits.rfind("."), digits.rfind(","))
+    if last < 0 or digits.count(digits[last]) > 1:
+        return "unknown"
+    return "point" if digits[last] == "." else "comma"
+
+
+def decimal_mark(cells: Iterable[Cell]) -> DecimalMark:
+    """The decimal mark that a table's text shows; a point in any other number settles it for the point."""
+    seen = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or "." in cell) and (parts := _split(cell)):
+            seen.add(_evident_mark(parts[1]))
+    seen.discard("unknown")
+    return seen.pop() if len(seen) == 1 else "unknown"
+
+
+def parse_number(cell: Cell, decimal: DecimalMark = "unknown") -> Number | None:
+    """The number in a cell, or None if it holds none."""
+    if isinstance(cell, float):
+        return Number(cell)
+    parts = _split(cell) if isinstance(cell, str) else None
+    if parts is None:
+        return None
+    sign, digits, exponent, unit = parts
+    mark = _evident_mark(digits)
+    if mark == "unknown":
+        if decimal == "unknown" and digits.count(",") == 1 and _GROUPED.fullmatch(digits):
+            raise AmbiguousNumber
+        mark = "comma" if decimal == "comma" or digits.count(".") > 1 else "point"
+    whole, _, fraction = digits.partition("," if mark == "comma" else ".")
+    if (whole and not whole.isdigit() and not _GROUPED.fullmatch(whole)) or (fraction and not fraction.isdigit()):
+        return None
+    value = float(f"{sign}{re.sub(r'[^0-9]', '', whole) or 0}.{fraction or 0}{exponent}")
+    return Number(value, "bp" if unit.startswith("bp") else "percent" if unit else "") if math.isfinite(value) else None
+
+
+def looks_numeric(cell: Cell) -> bool:
+    return isinstance(cell, float) or (isinstance(cell, str) and parse_number(cell, "point") is not None)
