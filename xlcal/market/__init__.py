@@ -1,0 +1,1 @@
+"""Typed market values: conventions, curves, instruments, quotes and histories."""

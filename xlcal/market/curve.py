@@ -1,0 +1,117 @@
+"""Discount curves: anything that gives log discount factors and instantaneous forwards at plain times."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from xlcal.arrays import Floats
+from xlcal.cells.table import Echo
+from xlcal.market.conventions import Conventions, Swap
+
+INTERPOLATIONS = ("log-linear", "linear-zero", "cubic")
+_STEP = 1e-4
+
+
+class Curve(ABC):
+    @abstractmethod
+    def log_discount(self, times: Floats) -> Floats:
+        """ln D at a flat array of times."""
+
+    def forward(self, times: Floats) -> Floats:
+        """The instantaneous forward rate; by default a second-order difference that looks ahead only."""
+        here, next_, after = (self.log_discount(times + k * _STEP) for k in range(3))
+        return (3 * here - 4 * next_ + after) / (2 * _STEP)
+
+    def discount(self, times: Floats) -> Floats:
+        return np.exp(self.log_discount(times))
+
+    def zero(self, times: Floats) -> Floats:
+        """The continuously compounded yield; at time 0, the short rate."""
+        if (times > 0).all():
+            return -self.log_discount(times) / times
+        return np.where(times > 0, -self.log_discount(times) / np.where(times > 0, times, 1.0), self.forward(times))
+
+
+@dataclass(frozen=True)
+class FormulaCurve(Curve):
+    """A model's curve, from its formula for ln D and, if it has one, for the forward rate."""
+
+    formula: Callable[[Floats], Floats]
+    forward_formula: Callable[[Floats], Floats] | None = None
+
+    def log_discount(self, times: Floats) -> Floats:
+        return self.formula(times)
+
+    def forward(self, times: Floats) -> Floats:
+        return super().forward(times) if self.forward_formula is None else self.forward_formula(times)
+
+
+def flat_curve(rate: float) -> Curve:
+    return FormulaCurve(lambda times: -rate * times, lambda times: np.full(times.shape, rate))
+
+
+class NodeCurve(Curve):
+    """Interpolates ln D between nodes after time 0, and holds the last forward rate beyond them.
+
+    Every interpolation is linear in the node values, which the bootstrap relies on.
+    """
+
+    def __init__(self, times: Floats, log_discounts: Floats, interpolation: str = "log-linear") -> None:
+        self.times, self.log_discounts = np.append(0.0, times), np.append(0.0, log_discounts)
+        self.interpolation = interpolation if len(times) > 1 else "log-linear"
+        if self.interpolation == "cubic":
+            from scipy.interpolate import CubicSpline
+
+            self._spline = CubicSpline(self.times, self.log_discounts, bc_type="natural")
+        elif self.interpolation == "linear-zero":
+            self._zeros = np.append(-log_discounts[0] / times[0], -log_discounts / times)
+
+    def log_discount(self, times: Floats) -> Floats:
+        last = self.times[-1]
+        if len(times) and times.max() > last:
+            beyond = np.maximum(times - last, 0.0)
+            return self.log_discount(np.minimum(times, last)) - beyond * self.forward(self.times[-1:])
+        if self.interpolation == "log-linear":
+            return np.interp(times, self.times, self.log_discounts)
+        if self.interpolation == "linear-zero":
+            return -times * np.interp(times, self.times, self._zeros)
+        return self._spline(times)
+
+    def forward(self, times: Floats) -> Floats:
+        inside = np.minimum(times, self.times[-1])
+        if self.interpolation == "cubic":
+            return -self._spline(inside, 1)
+        left = np.minimum(np.searchsorted(self.times, inside, side="right"), len(self.times) - 1) - 1
+        width = self.times[left + 1] - self.times[left]
+        if self.interpolation == "log-linear":
+            return (self.log_discounts[left] - self.log_discounts[left + 1]) / width
+        slope = (self._zeros[left + 1] - self._zeros[left]) / width
+        return np.interp(inside, self.times, self._zeros) + inside * slope
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The curve that discounts and the one that projects floating rates, which may be the same one."""
+
+    discount: Curve
+    forward: Curve
+    conventions: Conventions = field(default_factory=Conventions)
+    last_time: float = np.inf  # where the quotes end
+    reading: tuple[Echo, ...] = ()
+
+    @classmethod
+    def single(cls, curve: Curve, conventions: Conventions | None = None) -> Curves:
+        return cls(curve, curve, conventions or Conventions())
+
+    @property
+    def dual(self) -> bool:
+        return self.forward is not self.discount
+
+    def par_rate(self, swap: Swap) -> float:
+        growth = np.expm1(-np.diff(self.forward.log_discount(swap.floating_times)))
+        floating = growth @ self.discount.discount(swap.floating_times[1:])
+        return float(floating / (swap.fixed_accruals @ self.discount.discount(swap.fixed_times[1:])))
