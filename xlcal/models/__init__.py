@@ -1,0 +1,1 @@
+"""Model formulas on plain arrays. Nothing here knows of cells, dates or solvers."""

@@ -1,0 +1,32 @@
+"""Integrals of exponential decay that keep their digits when the rate is near zero or negative."""
+
+import math
+
+from xlcal.kernel import kernel
+
+
+@kernel
+def decayed(rate: float, time: float) -> float:
+    """∫₀ᵗ e^(−rate·u) du."""
+    exponent = rate * time
+    return time if abs(exponent) < 1e-17 else -math.expm1(-exponent) / rate
+
+
+@kernel
+def decay_moments(rate: float, time: float) -> tuple[float, float, float]:
+    """∫₀ᵗ uⁿ e^(−rate·u) du for n = 0, 1, 2."""
+    x = rate * time
+    if abs(x) > 0.5:
+        edge = math.exp(-x)
+        zeroth = (1 - edge) / x
+        first = (zeroth - edge) / x
+        second = (2 * first - edge) / x
+    else:  # the recurrence cancels here, so sum the series for n = 2 and run it downward
+        second, term = 0.0, 1.0
+        for k in range(16):
+            second += term / (k + 3)
+            term *= -x / (k + 1)
+        edge = math.exp(-x)
+        first = (x * second + edge) / 2
+        zeroth = x * first + edge
+    return time * zeroth, time * time * first, time**3 * second
