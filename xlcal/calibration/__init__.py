@@ -1,0 +1,1 @@
+"""One calibration engine for every model: constraints, solvers and diagnostics."""

@@ -1,0 +1,197 @@
+"""`minimise`: run the chosen solver on a problem, then say how far its answer can be trusted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from xlcal.arrays import Floats
+from xlcal.calibration import options, uncertainty
+from xlcal.calibration.objective import Objective, Outcome, OutOfTime
+from xlcal.calibration.parameters import Parameter
+from xlcal.calibration.problem import LeastSquares, Problem
+from xlcal.calibration.solvers import evolution, global_search, lattice
+from xlcal.cells.grid import Cell
+from xlcal.cells.settings import Setting, Settings
+from xlcal.errors import InputError
+
+ENGINE_SETTINGS: tuple[Setting[Any], ...] = (
+    options.SOLVER, options.SEED, options.EFFORT, options.TIME_BUDGET, options.QUOTE_ERROR, options.TOLERANCE,
+    *lattice.SETTINGS, *evolution.SETTINGS,
+)  # fmt: skip
+_ON_BOUND = 1e-6  # of the distance between the bounds, in search coordinates
+_COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The arrays have one entry for each parameter, fixed ones too."""
+
+    parameters: tuple[Parameter, ...]
+    values: Floats
+    errors: Floats  # standard errors; NaN if fixed, on a bound or not to be had
+    covariance: Floats  # zero in the rows and columns of those
+    objective: float
+    evaluations: int
+    solver: str
+    reason: str  # why the solver stopped
+    finished: bool
+    on_bound: tuple[str, ...]
+    unidentified: tuple[str, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    trace: Callable[[], list[list[Cell]]] = field(repr=False)  # a header and rows
+
+    def __getitem__(self, name: str) -> float:
+        return float(self.values[[parameter.name for parameter in self.parameters].index(name)])
+
+
+def minimise(problem: Problem, settings: Settings) -> Fit:
+    objective = Objective(problem, settings[options.TIME_BUDGET])
+    with np.errstate(all="ignore"):
+        _require_enough_quotes(objective)
+        outcome = _search(objective, settings)
+        objective.stop_clock()
+        if outcome.value == math.inf:
+            raise InputError(
+                "the model has no value anywhere that was tried: check the quotes, and widen the constraints"
+            )
+        return _assess(objective, outcome, settings[options.SOLVER])
+
+
+def _count(number: int) -> str:
+    return f"{_COUNTS[number]} ({number})" if number < len(_COUNTS) else str(number)
+
+
+def _require_enough_quotes(objective: Objective) -> None:
+    problem = objective.problem
+    if isinstance(problem, LeastSquares):
+        quotes = problem.observations
+        if quotes is None:
+            quotes = problem.residuals(objective.to_values(objective.start[None])).shape[1]
+        require_enough_quotes(objective.size - objective.priors, quotes)
+
+
+def require_enough_quotes(parameters: int, quotes: int) -> None:
+    if parameters > quotes:
+        raise InputError(
+            f"market has too few quotes: {_count(parameters)} parameters exceed {_count(quotes)} points; "
+            "add quotes, fix parameters (min = max), or choose a smaller model"
+        )
+
+
+def _search(objective: Objective, settings: Settings) -> Outcome:
+    if not objective.size:
+        return Outcome(objective.start, objective.value(objective.start), True, "every parameter is fixed")
+    name = settings[options.SOLVER]
+    try:
+        outcome = import_module(f"xlcal.calibration.solvers.{options.SOLVERS[name]}").solve(objective, settings)
+        if not outcome.converged:
+            outcome.warnings.insert(
+                0, f"the search did not finish ({outcome.reason}): tighten the bounds or fix a parameter"
+            )
+        if name != "global":
+            _compare_with_global(objective, outcome, settings)
+        return outcome
+    except OutOfTime:
+        objective.stop_clock()
+        seconds, point = settings[options.TIME_BUDGET], objective.best
+        warning = f"the time budget of {seconds:g} s ran out before the search finished: raise time budget"
+        return Outcome(point, objective.value(point), False, "the time budget ran out", [warning])
+
+
+def _compare_with_global(objective: Objective, outcome: Outcome, settings: Settings) -> None:
+    """Another solver's answer stands, but never as `ok` when a better one exists."""
+    outcome.value, steps = objective.value(outcome.point), len(objective.log)
+    best = global_search.solve(objective, settings)
+    del objective.log[steps:]
+    problem = objective.problem
+    slack = (
+        (0.01 * problem.noise) ** 2 + 1e-3 * best.value if isinstance(problem, LeastSquares) else 1e-6 * abs(best.value)
+    )
+    if outcome.value > best.value + slack:
+        outcome.warnings.insert(
+            0,
+            f"solver={settings[options.SOLVER]} stopped short of the best fit (objective {outcome.value:.4g} against "
+            f"{best.value:.4g}): use solver=global",
+        )
+
+
+def _in_reporting_order(objective: Objective, point: Floats) -> Floats:
+    if objective.problem.canonical is None:
+        return point
+    values = np.asarray(objective.problem.canonical(objective.to_values(point)), dtype=float)
+    moved = objective.to_search(values)
+    if not np.allclose(objective.to_values(moved), values, rtol=1e-9, atol=1e-14):
+        return point  # the constraints tell the factors apart
+    return point if objective.priors and objective.value(moved) > objective.value(point) * (1 + 1e-9) else moved
+
+
+def _assess(objective: Objective, outcome: Outcome, solver: str) -> Fit:
+    parameters, evaluations = tuple(objective.problem.parameters), objective.evaluations
+    point = _in_reporting_order(objective, outcome.point)
+    values = objective.to_values(point).copy()
+    notes = [["fixed"] if p.fixed else [] for p in parameters]
+    warnings, on_bound, unidentified = list(outcome.warnings), [], []
+    reach = _ON_BOUND * np.minimum(objective.high - objective.low, 10.0)
+    at_low, at_high = point - objective.low <= reach, objective.high - point <= reach
+    for k in np.flatnonzero(at_low | at_high):
+        index, parameter = objective.free[k], objective.parameters[k]
+        side, bound = ("min", parameter.low) if at_low[k] else ("max", parameter.high)
+        values[index] = bound if point[k] in (objective.low[k], objective.high[k]) else values[index]
+        at_limit = min(abs(bound - edge) for edge in parameter.domain) < 2e-3 * max(abs(bound), parameter.scale)
+        cure = (
+            "the data ask for a limit of the model, so fix it or use another model"
+            if at_limit
+            else "widen the bound, or fix it there"
+        )
+        on_bound.append(parameter.name)
+        notes[index].append(f"at its {side} bound")
+        warnings.append(f"{parameter.name} is at its {side} bound {bound:g}: {cure}")
+    interior = ~(at_low | at_high)
+    errors, covariance = np.full(len(values), np.nan), np.zeros((len(values), len(values)))
+    if interior.any() and (found := uncertainty.covariance(objective, point, interior)) is not None:
+        inside = objective.free[interior]
+        covariance[np.ix_(inside, inside)] = found[0]
+        errors[inside] = np.sqrt(found[0].diagonal())
+        for index, error in zip(inside.tolist(), found[1].tolist(), strict=True):
+            if not error <= max(abs(values[index]), parameters[index].scale):
+                unidentified.append(parameters[index].name)
+                notes[index].append("not identified by the data")
+        errors[np.isinf(errors)] = np.nan
+    if unidentified:
+        names, it = ", ".join(unidentified), "it" if len(unidentified) == 1 else "them"
+        warnings.append(f"the data do not identify {names}: fix {it}, give {it} a prior, or add quotes")
+    for parameter, note in zip(parameters, notes, strict=True):
+        note += [parameter.note] * bool(parameter.note)
+        note += [f"prior {parameter.prior:g} ± {parameter.prior_sd:g}"] if parameter.prior is not None else []
+    trace = outcome.trace or _Trace(objective)
+    return Fit(
+        parameters, values, errors, covariance, outcome.value, evaluations, solver, outcome.reason, outcome.converged,
+        tuple(on_bound), tuple(unidentified), tuple("; ".join(note) for note in notes), tuple(warnings),
+        trace if callable(trace) else lambda: trace,
+    )  # fmt: skip
+
+
+class _Trace:
+    """The solver's log as rows, built on demand. It keeps no reference to the problem and its arrays."""
+
+    def __init__(self, objective: Objective) -> None:
+        self._names = [parameter.name for parameter in objective.problem.parameters]
+        self._log = [entry[:3] for entry in objective.log]
+        points = np.array([entry[3] for entry in objective.log]).reshape(len(objective.log), objective.size)
+        self._values = objective.to_values(points)
+
+    def __call__(self) -> list[list[Cell]]:
+        rows: list[list[Cell]] = [
+            [float(step), stage, float(evaluations), value, *values]
+            for step, ((stage, evaluations, value), values) in enumerate(
+                zip(self._log, self._values.tolist(), strict=True), 1
+            )
+        ]
+        return [["step", "stage", "evaluations", "objective", *self._names], *rows]

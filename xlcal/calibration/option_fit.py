@@ -1,0 +1,84 @@
+"""The least-squares problem of any model against option quotes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from xlcal.arrays import BP, Floats
+from xlcal.calibration.options import QUOTE_ERROR
+from xlcal.calibration.parameters import Parameter
+from xlcal.calibration.problem import Batch, LeastSquares
+from xlcal.cells.settings import Settings, choice
+from xlcal.market.option_quotes import OptionQuotes
+
+OBJECTIVE = choice(
+    "objective",
+    ("normal vol", "price", "relative price", "log price"),
+    "The errors whose weighted squares are minimised.",
+    {"vol": "normal vol", "relative": "relative price", "log": "log price"},
+    aliases=("error type", "fit to"),
+)
+
+
+def quote_errors(quotes: OptionQuotes, time_values: Floats, objective: str) -> Floats:
+    """Model less market for each quote, unweighted, from the model's time values."""
+    if objective == "normal vol":
+        return quotes.strips.implied(time_values, guesses=quotes.normal_vols) - quotes.normal_vols
+    errors = time_values - quotes.time_values
+    if objective == "price":
+        return errors
+    return errors / quotes.prices if objective == "relative price" else np.log1p(errors / quotes.prices)
+
+
+def error_per_vol(quotes: OptionQuotes, objective: str, vegas: Floats | None = None) -> Floats:
+    """The error that one unit of normal volatility makes in each quote."""
+    if objective == "normal vol":
+        return np.ones(len(quotes.weights))
+    if vegas is None:
+        vegas = quotes.strips.total(quotes.strips.leg_vegas(quotes.normal_vols))
+    return vegas if objective == "price" else vegas / quotes.prices
+
+
+def option_problem(
+    parameters: Sequence[Parameter],
+    quotes: OptionQuotes,
+    time_values: Batch,
+    settings: Settings,
+    rough_vols: Batch | None = None,
+    levels: Sequence[int] = (),
+) -> LeastSquares:
+    """`time_values` and `rough_vols` give a time value and an approximate normal volatility for each leg.
+
+    `levels` are the parameters to which all volatilities are about proportional. The scan rescales them to the
+    market's level, so that it compares shapes alone.
+    """
+    objective, strips = settings[OBJECTIVE], quotes.strips
+    # Weights are relative: multiplying them all changes neither the standard errors nor the strength of a prior.
+    roots = np.sqrt(quotes.weights / quotes.weights[quotes.weights > 0].mean())
+    leg_vegas = np.maximum(strips.leg_vegas(quotes.normal_vols), 1e-300)
+    vegas = strips.total(leg_vegas)
+    per_vol = error_per_vol(quotes, objective, vegas)
+    problem = LeastSquares(
+        parameters=parameters,
+        residuals=lambda points: roots * quote_errors(quotes, strips.total(time_values(points)), objective),
+        noise=settings[QUOTE_ERROR] * BP * float(per_vol.mean()),
+        prices=(quotes.prices, lambda points: strips.total(time_values(points)) + quotes.intrinsic),
+        observations=int(np.count_nonzero(roots)),
+    )
+    if rough_vols is None:
+        return problem
+    # To first order a flat volatility is the mean of its legs', weighted by their vegas.
+    shares = leg_vegas * np.repeat(roots * per_vol / vegas, strips.offsets[1:] - strips.offsets[:-1])
+    target = roots * per_vol * quotes.normal_vols
+
+    def levelled(points: Floats) -> Floats:
+        fitted, scaled = strips.total(rough_vols(points) * shares), points.copy()
+        scaled[:, levels] *= ((fitted @ target) / np.einsum("ij,ij->i", fitted, fitted))[:, None]
+        return scaled
+
+    return replace(
+        problem,
+        rough=lambda points: strips.total(rough_vols(points) * shares) - target,
+        improve=levelled if levels and not any(parameters[i].fixed for i in levels) else None,
+    )

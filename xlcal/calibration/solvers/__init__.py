@@ -1,0 +1,1 @@
+"""One file per algorithm. Each has `solve(objective, settings) -> Outcome`."""

@@ -1,0 +1,62 @@
+"""Standard errors from the curvature at the minimum, and which parameters the data cannot pin down."""
+
+import numpy as np
+
+from xlcal.arrays import Bools, Floats
+from xlcal.calibration.objective import Objective
+from xlcal.calibration.problem import LeastSquares, Scalar
+
+_FLAT = 1e-6  # a direction this much flatter than the steepest is lost in the noise of finite differences
+_HESSIAN_STEP = 1e-3
+
+
+def covariance(objective: Objective, point: Floats, interior: Bools) -> tuple[Floats, Floats] | None:
+    """The covariance of the interior free parameters, and the errors by which to judge their identification.
+
+    An exact fit has no residual to measure noise by, so the second floors it at a hundredth of the expected noise.
+    A parameter in a flat direction has an infinite variance.
+    """
+    problem, slopes = objective.problem, objective.slopes(point)[interior]
+    if isinstance(problem, LeastSquares):
+        residuals, jacobian = objective.linearised(point)
+        inverse = _inverse(jacobian[interior] @ jacobian[interior].T, _FLAT**2)
+        count = len(residuals) if problem.observations is None else problem.observations + objective.priors
+        spare = count - int(interior.sum())
+        variance = float(residuals @ residuals) / spare if spare > 0 else np.nan
+        floored = np.fmax(variance, (0.01 * problem.noise) ** 2)
+    elif isinstance(problem, Scalar) and problem.likelihood:
+        inverse, variance, floored = _inverse(_hessian(objective, point, interior), 1e-9), 1.0, 1.0
+    else:
+        return None
+    inverse *= np.outer(slopes, slopes)
+    return inverse * variance, np.sqrt(inverse.diagonal() * floored)
+
+
+def _inverse(information: Floats, flat: float) -> Floats:
+    if not np.isfinite(information).all():
+        return np.diag(np.full(len(information), np.inf))
+    sizes = np.sqrt(np.maximum(information.diagonal(), 1e-300))
+    strengths, directions = np.linalg.eigh(information / np.outer(sizes, sizes))
+    kept = strengths > flat * max(strengths[-1], 1.0)
+    inverse = (directions[:, kept] / strengths[kept]) @ directions[:, kept].T / np.outer(sizes, sizes)
+    lost = np.flatnonzero((directions[:, ~kept] ** 2).sum(axis=1) > 1e-4)
+    inverse[lost, lost] = np.inf
+    return inverse
+
+
+def _hessian(objective: Objective, point: Floats, interior: Bools) -> Floats:
+    room = np.minimum(point - objective.low, objective.high - point)[interior]
+    sizes = np.minimum(_HESSIAN_STEP, room / 2)
+    steps = np.eye(objective.size)[interior] * sizes[:, None]
+    assert isinstance(objective.problem, Scalar)
+    if objective.problem.gradient is not None:
+        rows = [objective.gradient(point + step)[1] - objective.gradient(point - step)[1] for step in steps]
+        hessian = np.array(rows)[:, interior] / (2 * sizes[:, None])
+        return (hessian + hessian.T) / 2
+    centre = objective.value(point)
+    alone = objective.values(point + steps) + objective.values(point - steps) - 2 * centre
+    hessian = np.diag(alone)
+    for i, j in zip(*np.triu_indices(len(steps), 1), strict=True):
+        both = objective.value(point + steps[i] + steps[j]) + objective.value(point - steps[i] - steps[j]) - 2 * centre
+        hessian[i, j] = hessian[j, i] = (both - alone[i] - alone[j]) / 2
+    return hessian / np.outer(sizes, sizes)

@@ -1,0 +1,1 @@
+"""What comes back: model tables and report tables."""
