@@ -1,0 +1,125 @@
+"""Arguments that several functions share: models, curves, and ranges that broadcast against each other."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xlcal import limits
+from xlcal.api.known_settings import read_settings
+from xlcal.arrays import Floats
+from xlcal.catalog.job import implied_curves, resolve_curves
+from xlcal.catalog.model import Model
+from xlcal.catalog.registry import find_model
+from xlcal.cells.columns import Column
+from xlcal.cells.grid import Grid, Source, as_grid, quoted, show
+from xlcal.cells.settings import Settings
+from xlcal.errors import InputError
+from xlcal.market.curve import Curves
+from xlcal.results.model_table import ModelTable
+
+
+def read_model(source: Source) -> tuple[Model, ModelTable | None]:
+    """A model by name, or with its table."""
+    grid = as_grid("model", source)
+    if (table := ModelTable.read(grid)) is not None:
+        return find_model(table.model), table
+    cells = [cell for row in grid.rows for cell in row if cell is not None]
+    if not cells:
+        raise InputError("model is blank: give a model's name, such as hull-white, or a model table")
+    if len(cells) > 1 or "=" in show(cells[0]):
+        raise InputError(
+            f"model starts with {quoted(cells[0])} and names no model: start it with the row model, hull-white"
+        )
+    return find_model(show(cells[0])), None
+
+
+@dataclass(frozen=True)
+class Pricing:
+    """What every pricing function reads first."""
+
+    model: Model
+    table: ModelTable
+    settings: Settings
+    curve: Grid
+
+    @classmethod
+    def read(cls, model: Source, curve: Source, settings: Source) -> Pricing:
+        found, table = read_model(model)
+        if table is None:
+            raise InputError(
+                f"model is only the name {found.name}: give its model table, or text such as model=black; vol=0.2"
+            )
+        return cls(found, table, read_settings(settings, found), as_grid("curve", curve))
+
+    def curves(self) -> Curves:
+        if not self.curve.blank:
+            return resolve_curves(self.curve, self.settings)
+        if (curves := implied_curves(self.table, self.settings)) is None:
+            raise InputError(
+                f"curve is missing, and this {self.model.name} table implies none: give the curve's quotes"
+            )
+        return curves
+
+
+class Broadcast:
+    """Ranges spread over one shape, as a column against a row makes a grid.
+
+    The first `required` ranges must hold something; where one of their cells is blank, so is the result.
+    """
+
+    def __init__(self, sources: dict[str, Source], settings: Settings, required: int = 1) -> None:
+        self._sources = list(sources.values())
+        grids = [as_grid(name, source) for name, source in sources.items()]
+        for grid in grids[:required]:
+            if grid.blank:
+                raise InputError(f"{grid.name} is blank: give a value or a range")
+        grids = [Grid(grid.name, ((None,),)) if grid.blank else grid for grid in grids]
+        self.shape = (max(len(grid.rows) for grid in grids), max(grid.width for grid in grids))
+        limits.require_within(
+            "the number of results", self.shape[0] * self.shape[1], limits.RESULT_CELLS, "ask for fewer"
+        )
+        self.columns = [self._spread(grid, settings) for grid in grids]
+        self._kept = None
+        if any(None in column.cells for column in self.columns[:required]):
+            cells = zip(*(column.cells for column in self.columns[:required]), strict=True)
+            self._kept = [index for index, row in enumerate(cells) if None not in row]
+            if not self._kept:
+                raise InputError(
+                    f"{' and '.join(list(sources)[:required])} are never filled in together: check the ranges"
+                )
+            self.columns = [column.take(self._kept) for column in self.columns]
+
+    def _spread(self, grid: Grid, settings: Settings) -> Column:
+        column, shape = Column.whole(grid, settings), (len(grid.rows), grid.width)
+        if shape == self.shape:
+            return column
+        if shape[0] not in (1, self.shape[0]) or shape[1] not in (1, self.shape[1]):
+            raise InputError(
+                f"{grid.name} is {shape[0]} x {shape[1]} cells against {self.shape[0]} x {self.shape[1]}: "
+                "give ranges of one shape, a single cell, or a column against a row"
+            )
+        return column.take(np.broadcast_to(np.arange(grid.size).reshape(shape), self.shape).ravel().tolist())
+
+    def shaped(self, values: Floats) -> Any:
+        """A float for single values, a flat array for flat ones, and otherwise rows by columns. Blanks are NaN."""
+        if not np.isfinite(values).all():
+            raise self.columns[0].fail(
+                int(np.argmin(np.isfinite(values))), "check it and the model's parameters", "which has no finite result"
+            )
+        if self._kept is not None:
+            values, kept = np.full(self.shape[0] * self.shape[1], np.nan), values
+            values[self._kept] = kept
+        depth = max(map(_depth, self._sources))
+        return float(values[0]) if depth == 0 else values if depth == 1 else values.reshape(self.shape)
+
+
+def _depth(source: Source) -> int:
+    if isinstance(source, Grid):
+        return 2
+    if isinstance(source, Sequence) and not isinstance(source, str):
+        return 1 + max(map(_depth, source[:1]), default=0)
+    return int(getattr(source, "ndim", 0))

@@ -1,0 +1,85 @@
+"""Which settings exist. One range can serve a whole sheet, so a key is an error only if nothing at all knows it."""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+from xlcal.calibration.engine import ENGINE_SETTINGS
+from xlcal.catalog.model import LAYOUT, PERCENTILES, RATE, SCENARIOS, Model
+from xlcal.catalog.registry import all_models
+from xlcal.cells import settings as declare
+from xlcal.cells.grid import Source, quoted
+from xlcal.cells.settings import Setting, Settings
+from xlcal.errors import InputError, suggest
+from xlcal.market.conventions import payments_a_year
+from xlcal.market.curve_table import CURVE_SETTINGS
+from xlcal.market.history_table import HISTORY_SETTINGS
+from xlcal.market.option_table import OPTION_SETTINGS
+
+ERRORS = declare.choice(
+    "errors", ("text", "excel"), "A message in the cell, or a true Excel error for SUM and IFERROR."
+)
+OUTPUT = declare.choice(
+    "output",
+    ("price", "normal vol", "lognormal vol"),
+    "What a pricing function returns.",
+    {"normal": "normal vol", "lognormal": "lognormal vol", "black vol": "lognormal vol"},
+)
+SIDE = declare.choice(
+    "side", ("auto", "payer", "receiver", "call", "put"), "A swaption's side (default payer) or a bond option's (call)."
+)
+EXERCISE = declare.choice(
+    "exercise", ("european", "bermudan"), "A swaption's exercise; Bermudan is on each fixed date."
+)
+FREQUENCY: Setting[int | None] = Setting(
+    "frequency", None, "Payments a year: of a bond (default 2), or of xcParRate's fixed leg.", payments_a_year
+)
+PERIOD = declare.tenor("period", "Makes xcForward the simple rate over this tenor, not the instantaneous one.")
+COMPOUNDING = declare.choice("compounding", ("continuous", "annual", "semiannual", "quarterly", "simple"), "Of xcZero.")
+WHICH_CURVE = declare.choice(
+    "curve", ("auto", "discount", "forward"), "Which of a dual curve; by default forward for xcForward, else discount."
+)
+
+# These shape an answer but no calibration, so formulas that differ only in them share one.
+PRESENTATION: tuple[Setting[Any], ...] = (ERRORS, OUTPUT, EXERCISE, LAYOUT, PERIOD, COMPOUNDING, WHICH_CURVE)
+GENERAL: tuple[Setting[Any], ...] = tuple(
+    dict.fromkeys(
+        (
+            *CURVE_SETTINGS,
+            *OPTION_SETTINGS,
+            *HISTORY_SETTINGS,
+            *ENGINE_SETTINGS,
+            SIDE,
+            FREQUENCY,
+            SCENARIOS,
+            PERCENTILES,
+            RATE,
+            *PRESENTATION,
+        )
+    )
+)
+
+
+def _by_label(settings: Iterable[Setting[Any]]) -> dict[str, Setting[Any]]:
+    return {key: setting for setting in settings for key in setting.labels}
+
+
+@cache
+def _known_to(model: Model | None) -> dict[str, Setting[Any]]:
+    return _by_label((*GENERAL, *(model.settings if model else ())))
+
+
+def _known_to_any() -> dict[str, Setting[Any]]:
+    return _by_label((*GENERAL, *(setting for model in all_models() for setting in model.settings)))
+
+
+def read_settings(source: Source, model: Model | None = None, calibrating: bool = False) -> Settings:
+    """Settings whose every key is known. For a calibration, the values of the model's own are checked at once."""
+    settings, known = Settings.read(source), _known_to(model)
+    for key, entry in settings.entries.items():
+        if key not in known and key not in (everything := _known_to_any()):
+            cure = suggest(entry.key, sorted({s.name for s in everything.values()}), "xcSettings() lists the settings")
+            raise InputError(f"{entry.place} has the unknown setting {quoted(entry.key)}: {cure}")
+        if calibrating and model is not None and known.get(key) in model.settings:
+            settings[known[key]]
+    return settings

@@ -1,0 +1,34 @@
+"""Pricing and simulation that the Gaussian models share."""
+
+import numpy as np
+
+from xlcal.arrays import Floats
+from xlcal.calibration.options import SEED
+from xlcal.calibration.problem import Batch
+from xlcal.catalog.model import RATE, SCENARIOS
+from xlcal.catalog.option_model import Pricer
+from xlcal.cells.settings import Settings
+from xlcal.market.curve import Curve
+from xlcal.market.instruments import Caplets
+from xlcal.models import gaussian
+from xlcal.models.humped import Humped
+
+
+def gaussian_caplet_pricer(caplets: Caplets, variances: Batch) -> Pricer:
+    """`variances` gives, for each point and period, the variance of ln(1 + accrual × rate)."""
+    factors = gaussian.caplet_vol_factors(caplets)
+    return Pricer(
+        lambda points: gaussian.caplet_time_values(variances(points), caplets),
+        lambda points: np.sqrt(variances(points)).take(caplets.period, axis=1) * factors,
+    )
+
+
+def humped_scenarios(model: Humped, horizons: Floats, maturities: Floats, curve: Curve, settings: Settings) -> Floats:
+    states = model.simulate_states(horizons, settings[SCENARIOS], np.random.default_rng(settings[SEED]))
+    rates = np.empty((len(states), len(horizons), len(maturities)))
+    zeros = (maturities > 0) & (settings[RATE] == "zero")
+    for index, horizon in enumerate(horizons):
+        at = curve, float(horizon), states[:, index]
+        rates[:, index, zeros] = -model.future_log_discounts(*at, maturities[zeros]) / maturities[zeros]
+        rates[:, index, ~zeros] = model.future_forwards(*at, maturities[~zeros])
+    return rates

@@ -1,0 +1,58 @@
+"""Every model, by name. A model's module is imported when it is first asked for."""
+
+from __future__ import annotations
+
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING, cast
+
+from xlcal.cells.grid import label, quoted
+from xlcal.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from xlcal.catalog.model import Model
+
+# name: (module in this package, class, other names)
+MODELS: dict[str, tuple[str, str, tuple[str, ...]]] = {
+    "hull-white": ("hull_white", "HullWhite", ("hw", "hw1f", "extended vasicek")),
+    "humped-hjm": ("humped_hjm", "HumpedHjm", ("humped", "mercurio-moraleda")),
+    "black-karasinski": ("black_karasinski", "BlackKarasinski", ("bk",)),
+    "g2": ("g2", "G2", ("g2++", "g2pp")),
+    "lmm": ("lmm", "Lmm", ("libor market model", "bgm")),
+    "sabr": ("sabr", "Sabr", ()),
+    "gb2": ("gb2", "Gb2", ()),
+    "neural-vol": ("neural_vol", "NeuralVol", ("neural",)),
+    "multi-vasicek": ("multi_vasicek", "MultiVasicek", ()),
+    "hjm3": ("hjm3", "Hjm3", ()),
+    "vasicek": ("vasicek_cir", "Vasicek", ()),
+    "cir": ("vasicek_cir", "Cir", ("cox-ingersoll-ross",)),
+    "ckls": ("ckls", "Ckls", ()),
+    "fong-vasicek": ("fong_vasicek", "FongVasicek", ()),
+    "nelson-siegel": ("nelson_siegel", "NelsonSiegel", ("ns",)),
+    "svensson": ("nelson_siegel", "Svensson", ("nss", "nelson-siegel-svensson")),
+    "black": ("flat_vol", "Black", ("black76", "shifted black")),
+    "bachelier": ("flat_vol", "Bachelier", ()),
+}
+_NAMES = {label(alias): name for name, (_, _, aliases) in MODELS.items() for alias in (name, *aliases)}
+
+
+def find_model(name: str) -> Model:
+    if label(name) not in _NAMES:
+        raise InputError(f"model {quoted(name)} is unknown: {suggest(name, MODELS, 'xcModels() lists the models')}")
+    return _load(_NAMES[label(name)])
+
+
+@cache
+def _load(name: str) -> Model:
+    module, class_name, _ = MODELS[name]
+    return cast("Model", getattr(import_module(f"xlcal.catalog.{module}"), class_name)())
+
+
+def all_models() -> list[Model]:
+    models = []
+    for name in MODELS:
+        try:
+            models.append(_load(name))
+        except (ImportError, AttributeError, SyntaxError):  # TODO: drop once every model is in
+            continue
+    return models
