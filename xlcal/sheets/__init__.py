@@ -1,0 +1,1 @@
+"""Calibration sheets: one layout, written as a workbook."""
