@@ -1,0 +1,41 @@
+"""The Excel layer of xlcal: worksheet functions here, and the ribbon's macros in `xlcal_udfs.macros`."""
+
+from xlcal_udfs.functions import (
+    xcBondOption,
+    xcCalibrate,
+    xcCap,
+    xcConstraints,
+    xcDiscount,
+    xcFloor,
+    xcForward,
+    xcModels,
+    xcParRate,
+    xcReport,
+    xcRolling,
+    xcSettings,
+    xcSimulate,
+    xcSmile,
+    xcSwaption,
+    xcVersion,
+    xcZero,
+)
+
+__all__ = [
+    "xcBondOption",
+    "xcCalibrate",
+    "xcCap",
+    "xcConstraints",
+    "xcDiscount",
+    "xcFloor",
+    "xcForward",
+    "xcModels",
+    "xcParRate",
+    "xcReport",
+    "xcRolling",
+    "xcSettings",
+    "xcSimulate",
+    "xcSmile",
+    "xcSwaption",
+    "xcVersion",
+    "xcZero",
+]

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from xlcal.arrays import Floats
 from xlcal.cache import ContentCache
 from xlcal.cells.columns import DATE_ORDER, DECIMAL, SKIP_CURE, Column
 from xlcal.cells.grid import Cell, Grid, label, show
-from xlcal.cells.settings import Settings, choice, flag
+from xlcal.cells.settings import Setting, Settings, choice, flag
 from xlcal.cells.table import Echo, Table, find_table, has_heading, heading_label, labels
 from xlcal.cells.tenors import Tenor, parse_tenor
 from xlcal.cells.units import UNITS, read_rates
@@ -38,7 +39,15 @@ INTERPOLATION = choice(
     },
 )
 EXTRAPOLATE = flag("extrapolate", True, "Whether the last forward rate is held beyond the curve's last quote.")
-CURVE_SETTINGS = (*CONVENTION_SETTINGS, INTERPOLATION, EXTRAPOLATE, UNITS, QUOTE, DECIMAL, DATE_ORDER)
+CURVE_SETTINGS: tuple[Setting[Any], ...] = (
+    *CONVENTION_SETTINGS,
+    INTERPOLATION,
+    EXTRAPOLATE,
+    UNITS,
+    QUOTE,
+    DECIMAL,
+    DATE_ORDER,
+)
 
 TENOR_LABELS = labels("tenor", "tenors", "maturity", "maturities", "term", "years", "t", "time", "pillar",
                       "maturity date", "end date", "cap tenor", "cap maturity", "laufzeit")  # fmt: skip

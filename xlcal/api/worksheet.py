@@ -1,0 +1,65 @@
+"""The worksheet functions as cells in and cells out, for the add-in and for the values cached in a workbook."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+import xlcal
+from xlcal.api.known_settings import ERRORS
+from xlcal.cells.grid import Cell, Source
+from xlcal.cells.settings import Settings
+from xlcal.errors import ERROR_PREFIX, InputError, shorten
+from xlcal.failures import explain
+
+Rows = list[list[Cell]]
+
+EXCEL_ERROR = "#VALUE!"  # the add-in's VBA turns a result of just this into the true error
+
+# Each function's name in the Python API, which is imported on first use.
+API_NAMES = {
+    "xcCalibrate": "calibrate",
+    "xcReport": "report",
+    "xcDiscount": "discount",
+    "xcZero": "zero",
+    "xcForward": "forward",
+    "xcParRate": "par_rate",
+    "xcCap": "cap",
+    "xcFloor": "floor",
+    "xcSwaption": "swaption",
+    "xcBondOption": "bond_option",
+    "xcSmile": "smile",
+    "xcSimulate": "simulate",
+    "xcRolling": "rolling",
+    "xcModels": "list_models",
+    "xcConstraints": "list_constraints",
+    "xcSettings": "list_settings",
+    "xcVersion": "__version__",
+}
+
+
+def evaluate(function: str, arguments: Sequence[Source]) -> Rows:
+    """A function's result, with None for a blank. Bad input raises InputError."""
+    member: Callable[..., Any] | str = getattr(xlcal, API_NAMES[function])
+    if isinstance(member, str):
+        return [[member]]
+    with np.errstate(all="ignore"):  # every result is checked for being finite
+        result = member(*arguments)
+    if isinstance(result, float):
+        return [[result]]
+    if isinstance(result, np.ndarray):
+        rows = result.reshape(len(result), -1).tolist()
+        return [[value if value == value else None for value in row] for row in rows]
+    return list(result.rows())
+
+
+def answer(function: str, *arguments: Source, settings: Source = None) -> Rows:
+    """What the cells show: the result, or one cell with the message. `settings` is read for `errors` alone."""
+    try:
+        return [["" if cell is None else cell for cell in row] for row in evaluate(function, arguments)]
+    except Exception as error:
+        message = shorten(f"{ERROR_PREFIX} {explain(error, function)}")
+    try:
+        return [[EXCEL_ERROR if Settings.read(settings)[ERRORS] == "excel" else message]]
+    except InputError:
+        return [[message]]
