@@ -12,10 +12,10 @@ from xlcal.calibration.problem import LeastSquares
 from xlcal.catalog import humped_families, option_views, samples
 from xlcal.catalog.gaussian_pricers import gaussian_caplet_pricer, humped_scenarios
 from xlcal.catalog.humped_families import FAMILY, LAMBDA, METHOD
-from xlcal.catalog.humped_swaptions import humped_option_pricer
 from xlcal.catalog.job import Job
 from xlcal.catalog.model import Report, Subject
 from xlcal.catalog.option_model import OPTION_MODEL_SETTINGS, OptionModel, Pricer
+from xlcal.catalog.two_factor_options import TwoFactorOptions
 from xlcal.catalog.views import MODEL, PERCENT, Chart, Example, View, curve_view, report_view
 from xlcal.cells.settings import Settings
 from xlcal.market.conventions import DATE, INDEX, read_conventions
@@ -23,7 +23,7 @@ from xlcal.market.curve import Curve, Curves
 from xlcal.market.instruments import Caplets, CashFlowOptions
 from xlcal.market.option_quotes import OptionQuotes, place_quotes
 from xlcal.market.option_table import VOL
-from xlcal.models.humped import Humped, period_variances
+from xlcal.models.humped import Humped, bond_states, period_variances
 from xlcal.results.frame import Frame
 from xlcal.results.model_table import Calibration, ModelTable
 
@@ -59,7 +59,7 @@ class HumpedHjm(OptionModel):
         )
 
     def option_pricer(self, options: CashFlowOptions, curves: Curves, settings: Settings) -> Pricer:
-        return humped_option_pricer(options)
+        return TwoFactorOptions(options, bond_states).pricer()
 
     def problem(self, job: Job, parameters: Sequence[Parameter], quotes: OptionQuotes, pricer: Pricer) -> LeastSquares:
         problem = super().problem(job, parameters, quotes, pricer)

@@ -45,11 +45,16 @@ def period_variances(points: Floats, fixing: Floats, start: Floats, end: Floats,
 
 
 @kernel
-def _all_loadings(alpha: float, beta: float, a: float, xs: Floats) -> Floats:
-    result = np.empty((2, len(xs)))
-    for i, x in enumerate(xs):
-        result[0, i], result[1, i] = loadings(alpha, beta, a, x)
-    return result
+def bond_states(points: Floats, terms: Floats, expiries: Floats) -> tuple[Floats, Floats]:
+    """The loadings of bonds with these terms; and the variances and covariance of X₀ and X₁ at these expiries."""
+    loads, covariances = np.empty((len(points), len(terms), 2)), np.empty((len(points), len(expiries), 3))
+    for row in range(len(points)):
+        alpha, beta, a = points[row, 0], points[row, 1], points[row, 2]
+        for i, term in enumerate(terms):
+            loads[row, i, 0], loads[row, i, 1] = loadings(alpha, beta, a, term)
+        for i, expiry in enumerate(expiries):
+            covariances[row, i, 0], covariances[row, i, 2], covariances[row, i, 1] = decay_moments(2 * a, expiry)
+    return loads, covariances
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,8 @@ class Humped:
         return (self.alpha + self.beta * maturities) * np.exp(-self.a * maturities)
 
     def loadings(self, maturities: Floats) -> Floats:
-        return _all_loadings(float(self.alpha), float(self.beta), float(self.a), np.array(maturities, dtype=float))
+        point, terms = np.array([[self.alpha, self.beta, self.a]], dtype=float), np.array(maturities, dtype=float)
+        return bond_states(point, terms, terms[:0])[0][0].T
 
     def state_covariance(self, time: float) -> Floats:
         zeroth, first, second = decay_moments(2.0 * self.a, float(time))

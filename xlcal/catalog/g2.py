@@ -1,0 +1,98 @@
+"""`g2`: the two-factor Gaussian short rate G2++, fitted exactly to the curve."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from xlcal.arrays import Floats
+from xlcal.calibration.factor_volatilities import best_volatilities
+from xlcal.calibration.parameters import CORRELATION, NOT_NEGATIVE, Parameter
+from xlcal.calibration.problem import Batch, LeastSquares
+from xlcal.catalog.gaussian_pricers import gaussian_caplet_pricer, humped_scenarios
+from xlcal.catalog.job import Job
+from xlcal.catalog.option_model import OptionModel, Pricer
+from xlcal.catalog.two_factor_options import TwoFactorOptions, total_variance
+from xlcal.cells.settings import Settings
+from xlcal.market.curve import Curves
+from xlcal.market.instruments import Caplets, CashFlowOptions
+from xlcal.market.option_quotes import OptionQuotes
+from xlcal.models import g2
+from xlcal.models.gaussian import caplet_vol_factors
+from xlcal.models.two_factor.bermudan import bermudan_price
+from xlcal.results.model_table import ModelTable
+
+PARAMETERS = (
+    Parameter("a", 0.5, 0.001, 5.0, 0.05, "The faster factor's mean reversion.", (-2.0, 50.0)),
+    Parameter("sigma", 0.01, 1e-5, 0.1, 1e-3, "The faster factor's normal volatility.", NOT_NEGATIVE),
+    Parameter("b", 0.05, 0.001, 5.0, 0.05, "The slower factor's mean reversion.", (-2.0, 50.0)),
+    Parameter("eta", 0.01, 1e-5, 0.1, 1e-3, "The slower factor's normal volatility.", NOT_NEGATIVE),
+    Parameter("rho", -0.7, -1.0, 1.0, 0.5, "The correlation of the two factors' shocks.", CORRELATION),
+)
+_VOLATILITIES = [1, 3, 4]
+
+
+def fastest_first(values: Floats) -> Floats:
+    return values[[2, 3, 0, 1, 4]] if values[0] < values[2] else values
+
+
+def _period_parts(points: Floats, caplets: Caplets) -> Floats:
+    return g2.period_variance_parts(points, *caplets.periods[:3], caplets.overnight)
+
+
+def _volatility_solver(quotes: OptionQuotes) -> Batch:
+    """Gives each scanned pair of mean reversions its best σ, η and ρ."""
+    instruments, strips = quotes.instruments, quotes.strips
+    # An error in a squared volatility is about twice the volatility times the error in it.
+    weights, vegas = np.sqrt(quotes.weights) / quotes.normal_vols, strips.leg_vegas(quotes.normal_vols)
+    shares = vegas * np.repeat(weights / strips.total(vegas), np.diff(strips.offsets))
+
+    def solved(points: Floats) -> Floats:
+        points = points.copy()
+        points[:, _VOLATILITIES] = 1.0
+        if isinstance(instruments, Caplets):
+            parts = _period_parts(points, instruments)[:, :, instruments.period] * caplet_vol_factors(instruments) ** 2
+        else:
+            parts = TwoFactorOptions(instruments, g2.bond_states).squared_vol_parts(points)
+        best = best_volatilities(strips.total(parts * shares), weights * quotes.normal_vols**2)
+        points[:, _VOLATILITIES] = np.column_stack(best)
+        return points
+
+    return solved
+
+
+class G2(OptionModel):
+    name = "g2"
+    summary = "Two-factor Gaussian short rate (G2++), fitted exactly to the curve."
+    levels = ("sigma", "eta")
+    poor_fit_cure = "check the quotes, or fit fewer expiries; a smile across strikes needs sabr or gb2"
+
+    def parameters(self, settings: Settings) -> Sequence[Parameter]:
+        return PARAMETERS
+
+    def caplet_pricer(self, caplets: Caplets, curves: Curves, settings: Settings) -> Pricer:
+        return gaussian_caplet_pricer(caplets, lambda points: total_variance(_period_parts(points, caplets)))
+
+    def option_pricer(self, options: CashFlowOptions, curves: Curves, settings: Settings) -> Pricer:
+        return TwoFactorOptions(options, g2.bond_states).pricer()
+
+    def bermudan_price(self, table: ModelTable, options: CashFlowOptions, curves: Curves, settings: Settings) -> float:
+        # The Europeans are exact, and remote ones lie beyond the grid.
+        floor = float(self.european_prices(table, options, curves, settings).max())
+        return floor if len(options.expiry) == 1 else max(bermudan_price(_factors(table), options), floor)
+
+    def problem(self, job: Job, parameters: Sequence[Parameter], quotes: OptionQuotes, pricer: Pricer) -> LeastSquares:
+        problem = super().problem(job, parameters, quotes, pricer)
+        improve = problem.improve
+        if pricer.rough_vols is not None and not any(parameters[index].fixed for index in _VOLATILITIES):
+            improve = _volatility_solver(quotes)
+        return replace(problem, improve=improve, canonical=fastest_first, samples=256, searches=6)
+
+    def scenarios(
+        self, table: ModelTable, horizons: Floats, maturities: Floats, curves: Curves, settings: Settings
+    ) -> Floats:
+        return humped_scenarios(_factors(table), horizons, maturities, curves.discount, settings)
+
+
+def _factors(table: ModelTable) -> g2.TwoFactors:
+    return g2.TwoFactors(*table.values(PARAMETERS).tolist())
