@@ -11,7 +11,7 @@ from xlcal.cells import settings as declare
 from xlcal.cells.grid import Source, quoted
 from xlcal.cells.settings import Setting, Settings
 from xlcal.errors import InputError, suggest
-from xlcal.market.conventions import payments_a_year
+from xlcal.market.bonds import FREQUENCY, SIDE
 from xlcal.market.curve_table import CURVE_SETTINGS
 from xlcal.market.history_table import HISTORY_SETTINGS
 from xlcal.market.option_table import OPTION_SETTINGS
@@ -25,14 +25,8 @@ OUTPUT = declare.choice(
     "What a pricing function returns.",
     {"normal": "normal vol", "lognormal": "lognormal vol", "black vol": "lognormal vol"},
 )
-SIDE = declare.choice(
-    "side", ("auto", "payer", "receiver", "call", "put"), "A swaption's side (default payer) or a bond option's (call)."
-)
 EXERCISE = declare.choice(
     "exercise", ("european", "bermudan"), "A swaption's exercise; Bermudan is on each fixed date."
-)
-FREQUENCY: Setting[int | None] = Setting(
-    "frequency", None, "Payments a year: of a bond (default 2), or of xcParRate's fixed leg.", payments_a_year
 )
 PERIOD = declare.tenor("period", "Makes xcForward the simple rate over this tenor, not the instantaneous one.")
 COMPOUNDING = declare.choice("compounding", ("continuous", "annual", "semiannual", "quarterly", "simple"), "Of xcZero.")

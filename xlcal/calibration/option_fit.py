@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from xlcal.arrays import BP, Floats
-from xlcal.calibration.options import QUOTE_ERROR
+from xlcal.calibration.options import QUOTE_ERROR, SOLVER
 from xlcal.calibration.parameters import Parameter
 from xlcal.calibration.problem import Batch, LeastSquares
 from xlcal.cells.settings import Settings, choice
@@ -14,11 +14,33 @@ from xlcal.market.option_quotes import OptionQuotes
 
 OBJECTIVE = choice(
     "objective",
-    ("normal vol", "price", "relative price", "log price"),
-    "The errors whose weighted squares are minimised.",
-    {"vol": "normal vol", "relative": "relative price", "log": "log price"},
+    ("normal vol", "price", "relative price", "log price", "deviation"),
+    "The errors whose weighted squares are minimised. With solver=lattice, the symmetric relative deviation of prices.",
+    {
+        "vol": "normal vol",
+        "relative": "relative price",
+        "log": "log price",
+        "symmetric relative deviation": "deviation",
+    },
     aliases=("error type", "fit to"),
 )
+
+
+def objective_of(settings: Settings) -> str:
+    """The adaptive lattice comes with a distance of its own."""
+    return "deviation" if OBJECTIVE not in settings and settings[SOLVER] == "lattice" else settings[OBJECTIVE]
+
+
+def _price_norm(quotes: OptionQuotes, model_prices: Floats) -> Floats:
+    """What divides price errors so that their weighted squares sum to δ², the symmetric relative deviation's square."""
+    weights = quotes.weights / quotes.weights[quotes.weights > 0].mean()
+    return np.sqrt((quotes.prices**2 + model_prices**2) @ weights / 2)[..., None]
+
+
+def deviation(quotes: OptionQuotes, time_values: Floats) -> float:
+    """δ = √2 ‖model − market‖ / √(‖model‖² + ‖market‖²) of the prices."""
+    weights = quotes.weights / quotes.weights[quotes.weights > 0].mean()
+    return float(np.sqrt(quote_errors(quotes, time_values, "deviation") ** 2 @ weights))
 
 
 def quote_errors(quotes: OptionQuotes, time_values: Floats, objective: str) -> Floats:
@@ -28,6 +50,8 @@ def quote_errors(quotes: OptionQuotes, time_values: Floats, objective: str) -> F
     errors = time_values - quotes.time_values
     if objective == "price":
         return errors
+    if objective == "deviation":
+        return errors / _price_norm(quotes, time_values + quotes.intrinsic)
     return errors / quotes.prices if objective == "relative price" else np.log1p(errors / quotes.prices)
 
 
@@ -37,6 +61,8 @@ def error_per_vol(quotes: OptionQuotes, objective: str, vegas: Floats | None = N
         return np.ones(len(quotes.weights))
     if vegas is None:
         vegas = quotes.strips.total(quotes.strips.leg_vegas(quotes.normal_vols))
+    if objective == "deviation":
+        return vegas / _price_norm(quotes, quotes.prices)
     return vegas if objective == "price" else vegas / quotes.prices
 
 
@@ -53,7 +79,7 @@ def option_problem(
     `levels` are the parameters to which all volatilities are about proportional. The scan rescales them to the
     market's level, so that it compares shapes alone.
     """
-    objective, strips = settings[OBJECTIVE], quotes.strips
+    objective, strips = objective_of(settings), quotes.strips
     # Weights are relative: multiplying them all changes neither the standard errors nor the strength of a prior.
     roots = np.sqrt(quotes.weights / quotes.weights[quotes.weights > 0].mean())
     leg_vegas = np.maximum(strips.leg_vegas(quotes.normal_vols), 1e-300)
@@ -63,7 +89,7 @@ def option_problem(
         parameters=parameters,
         residuals=lambda points: roots * quote_errors(quotes, strips.total(time_values(points)), objective),
         noise=settings[QUOTE_ERROR] * BP * float(per_vol.mean()),
-        prices=(quotes.prices, lambda points: strips.total(time_values(points)) + quotes.intrinsic),
+        prices=(roots * quotes.prices, lambda points: roots * (strips.total(time_values(points)) + quotes.intrinsic)),
         observations=int(np.count_nonzero(roots)),
     )
     if rough_vols is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from xlcal.arrays import BP, Floats, root_mean_square
 from xlcal.calibration.engine import ENGINE_SETTINGS, Fit, minimise
-from xlcal.calibration.option_fit import OBJECTIVE, option_problem, quote_errors
+from xlcal.calibration.option_fit import OBJECTIVE, deviation, objective_of, option_problem, quote_errors
 from xlcal.calibration.options import SOLVER
 from xlcal.calibration.parameters import Parameter
 from xlcal.calibration.problem import Batch, LeastSquares
@@ -21,12 +22,21 @@ from xlcal.catalog.views import Example, View
 from xlcal.cells.settings import Setting, Settings
 from xlcal.cells.table import Echo
 from xlcal.errors import InputError
+from xlcal.market.bond_quotes import (
+    BOND_SETTINGS,
+    callable_bond_quotes,
+    holds_bond_options,
+    names_callable_bond,
+    place_bond_quotes,
+    read_bond_table,
+)
 from xlcal.market.conventions import DATE, INDEX
 from xlcal.market.curve import Curves
 from xlcal.market.curve_table import CURVE_SETTINGS, require_covered
 from xlcal.market.instruments import Caplets, CashFlowOptions
 from xlcal.market.option_quotes import OptionQuotes, place_quotes
 from xlcal.market.option_table import OPTION_SETTINGS, VOL, OptionTable, read_option_table
+from xlcal.market.swaption_matrix import COTERMINAL, coterminal_strip
 from xlcal.results.frame import Frame
 from xlcal.results.model_table import Calibration, ModelTable, Row, parameter_rows, search_echo
 
@@ -34,6 +44,8 @@ OPTION_MODEL_SETTINGS: tuple[Setting[Any], ...] = (
     OBJECTIVE,
     LAYOUT,
     *OPTION_SETTINGS,
+    COTERMINAL,
+    *BOND_SETTINGS,
     *CURVE_SETTINGS,
     *ENGINE_SETTINGS,
 )
@@ -49,7 +61,7 @@ class Pricer:
 
 
 class OptionModel(Model):
-    markets: tuple[str, ...] = ("caps", "swaptions")
+    markets: tuple[str, ...] = ("caps", "swaptions", "bond options")
     needs_curve = True
     settings = OPTION_MODEL_SETTINGS
     sheet_settings: tuple[Setting[Any], ...] = (VOL, OBJECTIVE, DATE, INDEX, SOLVER)
@@ -88,15 +100,36 @@ class OptionModel(Model):
 
     def read_market(self, job: Job) -> tuple[OptionTable, Job]:
         """The quotes, and the job with their date as its valuation date if it had none."""
+        if holds_bond_options(job.market):
+            raise self.cannot("fit bond options with these settings")
         table = read_option_table(job.market, job.settings)
-        return table, job.with_settings({DATE: table.date}) if table.date and DATE not in job.settings else job
+        return table, _dated(job, table.date)
 
     def quotes(self, job: Job, table: ModelTable | None = None) -> OptionQuotes:
         """The job's quotes on its curve. `table` is the model table that a report is judging."""
-        market, job = self.read_market(job)
-        quotes = place_quotes(market, job.curves())
+        quotes = self._placed_quotes(job)
         require_covered(quotes.curves, quotes.instruments.end, job.settings)
         return quotes
+
+    def _placed_quotes(self, job: Job) -> OptionQuotes:
+        callable_bond, end = names_callable_bond(job.settings), job.settings[COTERMINAL]
+        if callable_bond and end is not None:
+            raise InputError("settings give both coterminal and a callable bond, and each picks the quotes: clear one")
+        if "bond options" in self.markets and holds_bond_options(job.market):
+            if callable_bond or end is not None:
+                raise InputError("market holds bond options, but coterminal and exercises need swaptions: clear them")
+            bonds = read_bond_table(job.market, job.settings)
+            return place_bond_quotes(bonds, _dated(job, bonds.date).curves(), job.settings)
+        market, job = self.read_market(job)
+        curves = job.curves()
+        if callable_bond:
+            if "bond options" not in self.markets:
+                raise self.cannot("fit a callable bond's options")
+            return callable_bond_quotes(market, curves, job.settings)
+        if end is None:
+            return place_quotes(market, curves)
+        strip, warnings = coterminal_strip(market, curves.conventions, end)
+        return replace(place_quotes(strip, curves), warnings=warnings)
 
     def problem(self, job: Job, parameters: Sequence[Parameter], quotes: OptionQuotes, pricer: Pricer) -> LeastSquares:
         levels = [index for index, parameter in enumerate(parameters) if parameter.name in self.levels]
@@ -117,11 +150,14 @@ class OptionModel(Model):
         """The model's own warnings, which come before the engine's."""
         return ()
 
-    def result(self, job: Job, fit: Fit, quotes: OptionQuotes, time_values: Floats) -> Calibration:
+    def result(
+        self, job: Job, fit: Fit, quotes: OptionQuotes, time_values: Floats, more: Sequence[Row] = ()
+    ) -> Calibration:
+        """`more` are rows that belong with the parameters but were not fitted."""
         errors = np.where(quotes.weights > 0, quote_errors(quotes, time_values, "normal vol"), 0.0)
         rmse, worst = root_mean_square(errors[quotes.weights > 0]), int(np.argmax(np.abs(errors)))
         limit = _POOR_SHARE * float(quotes.normal_vols.mean())
-        warnings = [*self.warnings(fit, quotes), *fit.warnings]
+        warnings = [*self.warnings(fit, quotes), *fit.warnings, *quotes.warnings]
         warnings += poor_fit(rmse, limit, job.settings, self.poor_fit_cure, quotes.name(worst))
         warnings += extrapolation_warning(quotes.curves, quotes.instruments.end)
         figures = (
@@ -129,12 +165,27 @@ class OptionModel(Model):
             Row("max error bp", abs(errors[worst]) / BP, None, f"at {quotes.name(worst)}"),
         )
         reading = (
-            Echo("objective", job.settings[OBJECTIVE]),
+            Echo("objective", objective_of(job.settings)),
             search_echo(fit),
             *quotes.reading,
             *quotes.curves.reading,
         )
-        return Calibration(self.name, parameter_rows(fit, self.notes(fit)), figures, reading, warnings, fit.trace)
+        rows = [*parameter_rows(fit, self.notes(fit)), *more]
+        found = Calibration(self.name, rows, figures, reading, warnings, fit.trace)
+        return replace(found, figures=(*figures, *self._price_figures(job, quotes, time_values, found)))
+
+    @property
+    def prices_bermudans(self) -> bool:
+        return type(self).bermudan_price is not Model.bermudan_price
+
+    def _price_figures(self, job: Job, quotes: OptionQuotes, time_values: Floats, found: Calibration) -> list[Row]:
+        figures = []
+        if quotes.kind == "bond options" or objective_of(job.settings) == "deviation":
+            figures.append(Row("deviation", deviation(quotes, time_values), None, "symmetric and relative, of prices"))
+        if quotes.bermudan is not None and self.prices_bermudans:
+            price = self.bermudan_price(found.table, quotes.bermudan, quotes.curves, job.settings)
+            figures.append(Row("bermudan price", price, None, "the option on the bond, per unit notional"))
+        return figures
 
     def table_time_values(self, table: ModelTable, quotes: OptionQuotes, settings: Settings) -> Floats:
         if isinstance(quotes.instruments, Caplets):
@@ -157,8 +208,11 @@ class OptionModel(Model):
         return {"swaptions": samples.SWAPTIONS, "caps": samples.CAPS}
 
     def views(self, job: Job) -> Sequence[View]:
-        bermudan = type(self).bermudan_price is not Model.bermudan_price
-        return option_views.views(self.quotes(job), bermudan)
+        return option_views.views(self.quotes(job), self.prices_bermudans)
+
+
+def _dated(job: Job, date: dt.date | None) -> Job:
+    return job.with_settings({DATE: date}) if date and DATE not in job.settings else job
 
 
 def extrapolation_warning(curves: Curves, end: float) -> list[str]:

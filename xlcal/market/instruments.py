@@ -57,7 +57,7 @@ class CashFlowOptions:
     times: Floats
     amounts: Floats
     discounts: Floats  # today's discount factors at `times`
-    # Swaptions only: a strip each, and the fixed leg's accrual at each of `times`, 0 where it pays nothing.
+    # A strip each, for swaptions and for bond options quoted as swaptions; and the fixed accrual at each of `times`.
     strips: Strips | None = None
     accruals: Floats | None = None
 

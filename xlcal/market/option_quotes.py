@@ -34,6 +34,8 @@ class OptionQuotes:
     terms: Callable[[], Mapping[str, Sequence[Cell]]]  # the fit report's first columns
     name: Callable[[int], str]  # a quote's short name, such as 5Y x 10Y
     reading: tuple[Echo, ...] = field(default=())
+    warnings: tuple[str, ...] = ()  # about how they were derived
+    bermudan: CashFlowOptions | None = None  # the callable bond's option, if they were derived from one
 
     @property
     def prices(self) -> Floats:

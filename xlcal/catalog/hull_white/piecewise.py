@@ -1,0 +1,116 @@
+"""Calibrate a piecewise-constant sigma: one step up to each expiry, or up to each cap's last fixing.
+
+With one quote a step, as in a co-terminal strip, the steps reprice every quote for any mean reversion. It must then
+come from elsewhere: from the constraints, or else from the best fit with a constant sigma, which keeps the steps
+as level as the quotes allow. With more quotes than steps, it is fitted with them by least squares.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from xlcal import limits
+from xlcal.arrays import BP, Floats
+from xlcal.calibration.engine import Fit, minimise
+from xlcal.calibration.option_fit import option_problem, quote_errors
+from xlcal.calibration.options import SOLVER
+from xlcal.calibration.parameters import Parameter
+from xlcal.catalog.hull_white import pricers
+from xlcal.catalog.hull_white.steps import SIGMA, A, step_parameters
+from xlcal.catalog.job import Job
+from xlcal.market.instruments import Caplets
+from xlcal.market.option_quotes import OptionQuotes
+from xlcal.results.model_table import Calibration, Row
+
+if TYPE_CHECKING:
+    from xlcal.catalog.option_model import OptionModel
+
+_MOST_STEPS = 120
+_EXACT = 1e-4 * BP  # in normal volatility
+
+
+def _horizons(quotes: OptionQuotes) -> Floats:
+    """For each quote, the time after which sigma no longer matters to it."""
+    instruments = quotes.instruments
+    if not isinstance(instruments, Caplets):
+        return instruments.expiry
+    times = instruments.periods.end if instruments.overnight else instruments.periods.fixing
+    return np.maximum.reduceat(times[instruments.period], quotes.strips.offsets[:-1])
+
+
+def _ends(quotes: OptionQuotes) -> Floats:
+    ends = np.unique(_horizons(quotes)[quotes.weights > 0])
+    limits.require_within("the number of steps in sigma", len(ends), _MOST_STEPS, "use fewer expiries")
+    return ends
+
+
+def default_constraints(quotes: OptionQuotes) -> list[Parameter]:
+    """Steps start as `sigma`, so they are listed only to be named one by one."""
+    return [A, SIGMA, *step_parameters(SIGMA, len(_ends(quotes)))]
+
+
+def _missed(quotes: OptionQuotes, fit: Fit, errors: Floats) -> list[str]:
+    """The warning that names the first quote which no step reprices. `errors` are model less market."""
+    used = np.flatnonzero(quotes.weights > 0)
+    used = used[np.argsort(_horizons(quotes)[used])]
+    if np.abs(errors[used]).max() < _EXACT:
+        return []
+    steps = fit.parameters[1:]
+    held = [k for k, step in enumerate(steps) if step.fixed or step.name in fit.on_bound]
+    at = next((k for k in held if abs(errors[used[k]]) >= _EXACT), int(np.argmax(np.abs(errors[used]))))
+    step, quote, error = steps[at], int(used[at]), errors[used[at]] / BP
+    if step.name in fit.on_bound and error > 0 and at and step.low <= SIGMA.low:
+        why = (
+            f"it is too low after {quotes.name(int(used[at - 1]))} even with {step.name} near 0: check both, or raise a"
+        )
+    else:
+        why = f"the constraints on {step.name} forbid it: widen them, or check the quote"
+    return [f"no sigma reprices {quotes.name(quote)} (model less market {error:+.3g} bp): {why}"]
+
+
+def _with_mean_reversion(fit: Fit, constant: Fit) -> Fit:
+    """Show `a` as the constant fit found it, with that fit's doubts about it."""
+    doubted = "a" in constant.on_bound + constant.unidentified or not constant.finished
+    note = "; ".join(filter(None, ("from the best fit with a constant sigma", constant.notes[0])))
+    warnings = [f"with a constant sigma, {warning}" for warning in constant.warnings if doubted]
+    errors = np.append(constant.errors[0], fit.errors[1:])
+    return replace(fit, errors=errors, notes=(note, *fit.notes[1:]), warnings=(*fit.warnings, *warnings))
+
+
+def _constant_fit(model: OptionModel, job: Job, parameters: Sequence[Parameter], quotes: OptionQuotes) -> Fit:
+    problem = model.problem(job, parameters, quotes, model.pricer(quotes, job.settings))
+    return minimise(problem, job.settings.updated({SOLVER: None}))
+
+
+def calibrate(model: OptionModel, job: Job) -> Calibration:
+    quotes = model.quotes(job)
+    ends, count = _ends(quotes), int(np.count_nonzero(quotes.weights))
+    a, sigma = job.constrain(default_constraints(quotes))[:2]
+    steps = job.constrain([A, SIGMA, *step_parameters(sigma, len(ends))])[2:]
+    constant = _constant_fit(model, job, (a, SIGMA), quotes)
+    borrowed = not a.fixed and count <= sum(not step.fixed for step in steps)
+    if borrowed:
+        a = replace(a, start=constant["a"], low=constant["a"], high=constant["a"], prior=None, prior_sd=None)
+    instruments, knots = quotes.instruments, ends[:-1].copy()
+    if isinstance(instruments, Caplets):
+        pricer = pricers.caplet_pricer(instruments, knots)
+    else:
+        pricer = pricers.option_pricer(instruments, knots)
+    level = np.array([constant["a"], *[constant["sigma"]] * len(ends)])
+    # Each variance is a rising function of the steps, so for a given `a` there are no false minima to scan for.
+    starts = [level] if a.fixed else [level, *(np.append(guess, level[1:]) for guess in (-0.05, 0.3))]
+    problem = replace(option_problem((a, *steps), quotes, pricer.values, job.settings), samples=0, starts=starts)
+    fit = minimise(problem, job.settings)
+    fit = _with_mean_reversion(fit, constant) if borrowed else fit
+    time_values = quotes.strips.total(pricer.values(fit.values[None]))[0]
+    if count == len(ends) and fit.finished and all(step.prior is None for step in steps):
+        missed = _missed(quotes, fit, quote_errors(quotes, time_values, "normal vol"))
+        fit = replace(fit, warnings=(*missed, *fit.warnings))
+    notes = [f"years: where sigma{k} gives way to sigma{k + 1}" for k in range(1, len(ends))]
+    notes.append(f"years: the quotes end here, and sigma{len(ends)} holds on")
+    untils = [Row(f"until{k + 1}", end, None, notes[k]) for k, end in enumerate(ends.tolist())]
+    return model.result(job, fit, quotes, time_values, untils)

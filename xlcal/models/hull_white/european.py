@@ -1,0 +1,149 @@
+"""European options on any list of cash flows, in closed form.
+
+At expiry, in today's money, the flows are worth f(z) = Σ cⱼ exp(−vⱼz − vⱼ²/2), with cⱼ their present values, vⱼ their
+bonds' rising deviations and z standard normal. Between two roots of f its expectation is a sum of normal
+probabilities. With one root this is Jamshidian's formula. A dual curve can make the signs alternate, so the root is
+proved to be the only one by Laguerre's rule of partial sums; failing that, a scan finds them all.
+"""
+
+import math
+
+import numpy as np
+
+from xlcal.arrays import Floats, Ints
+from xlcal.kernel import kernel
+from xlcal.market.black import normal_cdf
+from xlcal.models.decay import decayed
+from xlcal.models.hull_white.state import variance
+
+_FAR = 40.0  # standard deviations, past which no probability is left in a float
+_SCAN_POINTS = 1600
+
+
+@kernel
+def _sums(values: Floats, deviations: Floats, z: float, terms: Floats) -> tuple[float, float, float, float]:
+    """The terms of f at z, scaled so that none overflows; the sums received and paid, and those weighted by v."""
+    largest = -math.inf
+    for j in range(len(values)):
+        terms[j] = -deviations[j] * (z + deviations[j] / 2) if values[j] else -math.inf
+        largest = max(largest, terms[j])
+    received = paid = received_slope = paid_slope = 0.0
+    for j in range(len(values)):
+        terms[j] = values[j] * math.exp(terms[j] - largest)
+        if terms[j] > 0:
+            received, received_slope = received + terms[j], received_slope + terms[j] * deviations[j]
+        else:
+            paid, paid_slope = paid - terms[j], paid_slope - terms[j] * deviations[j]
+    return received, paid, received_slope, paid_slope
+
+
+@kernel
+def _only_root(values: Floats, deviations: Floats, terms: Floats) -> tuple[float, float]:
+    """The root of f and the sign of f above it, or a sign of 0 unless that root is proved to be the only one."""
+    z = 0.0
+    for _ in range(12):  # Newton's method on ln(received / paid), which is nearly a straight line
+        received, paid, received_slope, paid_slope = _sums(values, deviations, z, terms)
+        slope = paid_slope / paid - received_slope / received
+        step = math.log(paid / received) / slope
+        if not abs(step) < math.inf:
+            break
+        z += step
+        if abs(step) < 1e-5:  # the step squares the error, and the price is stationary in the root
+            sign, partial = math.copysign(1.0, slope), 0.0
+            for j in range(len(values) - 1):
+                partial += terms[j]
+                if sign * partial < 0:
+                    return z, 0.0
+            return z, sign
+    return z, 0.0
+
+
+@kernel
+def _between(values: Floats, deviations: Floats, low: float, high: float) -> float:
+    """The expectation of f over an interval, from whichever tail keeps the digits."""
+    total = 0.0
+    for j in range(len(values)):
+        above, below = high + deviations[j], low + deviations[j]
+        if below > -above:
+            above, below = -below, -above
+        total += values[j] * (normal_cdf(above) - (normal_cdf(below) if below > -_FAR else 0.0))
+    return total
+
+
+@kernel
+def _by_scan(values: Floats, deviations: Floats, terms: Floats) -> float:
+    """Term j has its weight near z = −vⱼ, so the scan jumps the stretches that are far from all of them."""
+    total, since, was_positive, last = 0.0, -math.inf, False, -math.inf
+    for j in range(len(values) - 1, -1, -1):
+        for k in range(_SCAN_POINTS + 1):
+            z = -deviations[j] + _FAR * (2 * k / _SCAN_POINTS - 1)
+            if z < last + _FAR / _SCAN_POINTS:
+                continue
+            received, paid, _, _ = _sums(values, deviations, z, terms)
+            positive = received > paid
+            if positive != was_positive and last > -math.inf:
+                low, high = last, z
+                for _ in range(60):
+                    middle = (low + high) / 2
+                    received, paid, _, _ = _sums(values, deviations, middle, terms)
+                    low, high = (low, middle) if (received > paid) == positive else (middle, high)
+                total += _between(values, deviations, since, low) if was_positive else 0.0
+                since = low
+            was_positive, last = positive, z
+    return total + (_between(values, deviations, since, math.inf) if was_positive else 0.0)
+
+
+@kernel
+def option_value(values: Floats, deviations: Floats, terms: Floats) -> float:
+    """E[f⁺]. `terms` is room to work in."""
+    if not deviations[-1] < 1e150:
+        return math.nan
+    total = lowest = highest = 0.0
+    for value in values:
+        total, lowest, highest = total + value, min(lowest, value), max(highest, value)
+    if deviations[-1] == deviations[0] or lowest == 0 or highest == 0:
+        return max(total, 0.0)
+    root, sign = _only_root(values, deviations, terms)
+    if not sign:
+        return max(_by_scan(values, deviations, terms), 0.0)
+    low, high = (root, math.inf) if sign > 0 else (-math.inf, root)
+    return max(_between(values, deviations, low, high), 0.0)
+
+
+@kernel
+def european_prices(
+    points: Floats, knots: Floats, expiry: Floats, offsets: Ints, lives: Floats, life: Ints, values: Floats
+) -> Floats:
+    """Points x options. Flow j is paid `lives[life[j]]` after its option's expiry, and is worth `values[j]` today."""
+    prices = np.empty((len(points), len(expiry)))
+    loadings, deviations, terms = np.empty(len(lives)), np.empty(len(values)), np.empty(len(values))
+    for row in range(len(points)):
+        for i in range(len(lives)):
+            loadings[i] = decayed(points[row, 0], lives[i])
+        for k in range(len(expiry)):
+            first, last = offsets[k], offsets[k + 1]
+            state = math.sqrt(variance(points[row], knots, 0.0, expiry[k]))
+            for j in range(first, last):
+                deviations[j] = state * loadings[life[j]]
+            prices[row, k] = option_value(values[first:last], deviations[first:last], terms)
+    return prices
+
+
+@kernel
+def linear_deviations(
+    points: Floats, knots: Floats, expiry: Floats, offsets: Ints, lives: Floats, life: Ints, values: Floats
+) -> Floats:
+    """The standard deviation of each option's flows, to first order in the state."""
+    deviations, loadings = np.empty((len(points), len(expiry))), np.empty(len(lives))
+    for row in range(len(points)):
+        for i in range(len(lives)):
+            loadings[i] = decayed(points[row, 0], lives[i])
+        state = 0.0
+        for k in range(len(expiry)):
+            if k == 0 or expiry[k] != expiry[k - 1]:
+                state = math.sqrt(variance(points[row], knots, 0.0, expiry[k]))
+            total = 0.0
+            for j in range(offsets[k], offsets[k + 1]):
+                total += values[j] * loadings[life[j]]
+            deviations[row, k] = abs(total) * state
+    return deviations
