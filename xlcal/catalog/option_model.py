@@ -22,14 +22,8 @@ from xlcal.catalog.views import Example, View
 from xlcal.cells.settings import Setting, Settings
 from xlcal.cells.table import Echo
 from xlcal.errors import InputError
-from xlcal.market.bond_quotes import (
-    BOND_SETTINGS,
-    callable_bond_quotes,
-    holds_bond_options,
-    names_callable_bond,
-    place_bond_quotes,
-    read_bond_table,
-)
+from xlcal.market.bond_quotes import holds_bond_options, place_bond_quotes, read_bond_table
+from xlcal.market.callable_bond import BOND_SETTINGS, callable_bond_quotes, names_callable_bond
 from xlcal.market.conventions import DATE, INDEX
 from xlcal.market.curve import Curves
 from xlcal.market.curve_table import CURVE_SETTINGS, require_covered

@@ -94,6 +94,10 @@ class BondOption(NamedTuple):
     strike: float  # NaN is the forward clean price
     side: float  # 1 for a call and -1 for a put
 
+    @property
+    def name(self) -> str:
+        return f"{self.expiry} into the {self.maturity} bond"
+
 
 class BondOptions(NamedTuple):
     """European bond options. Forward prices and strikes here are dirty."""
@@ -105,6 +109,10 @@ class BondOptions(NamedTuple):
     discount: Floats  # to each expiry
     coupon: Floats
     side: Floats
+
+    def black(self) -> Strips:
+        """As options on the bond's price."""
+        return Strips.of(self.forward, self.strike, self.options.expiry, self.discount)
 
     def as_swaptions(self) -> CashFlowOptions:
         """The out-of-the-money side of each, as a swaption struck at the coupon.

@@ -89,6 +89,7 @@ def place_quotes(table: OptionTable, curves: Curves) -> OptionQuotes:
         }
 
     intrinsic = strips.intrinsic(table.sides)
+    time_values: Floats
     if table.quoting is None:
         time_values = table.values - intrinsic
     else:

@@ -65,7 +65,7 @@ def swap_length(conventions: Conventions, tenor: Tenor, expiry: float) -> float:
     return tenor.years if tenor.date is None else conventions.time(tenor) - expiry
 
 
-def _rest(conventions: Conventions, end: Tenor, expiry: Tenor) -> Tenor:
+def tenor_between(conventions: Conventions, expiry: Tenor, end: Tenor) -> Tenor:
     """The tenor of the swap from `expiry` to `end`."""
     if end.date is not None:
         return end
@@ -85,7 +85,7 @@ def coterminal_strip(table: OptionTable, conventions: Conventions, end: Tenor) -
         raise InputError(f"settings give coterminal={end}, and no expiry is before it: give a later end")
     times, rows = times[kept], matrix.used[firsts[kept]].tolist()
     expiries = [table.expiries[row] for row in rows]
-    tenors = [_rest(conventions, end, expiry) for expiry in expiries]
+    tenors = [tenor_between(conventions, expiry, end) for expiry in expiries]
     lengths = np.array([swap_length(conventions, tenor, time) for tenor, time in zip(tenors, times, strict=True)])
     vols, warnings = matrix.vols(times, lengths, lambda index: f"{expiries[index]} x {tenors[index]}")
     ones, echo = np.ones(len(rows)), Echo("coterminal", str(end), f"{len(rows)} swaptions interpolated from the quotes")

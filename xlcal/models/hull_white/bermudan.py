@@ -115,7 +115,8 @@ def bermudan_price(point: Floats, knots: Floats, expiry: Floats, offsets: Ints, 
                 return math.nan
             tilts[groups - 1] = max(tilts[groups - 1], deviations[j])
     firsts[groups] = count
-    nodes, masses = np.empty(0), np.empty(0)
+    nodes: Floats = np.empty(0)
+    masses: Floats = np.empty(0)
     for g in range(groups - 1, -1, -1):
         if g + 1 < groups:
             tilts[g] = max(tilts[g], tilts[g + 1])
