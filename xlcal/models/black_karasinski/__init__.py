@@ -1,0 +1,5 @@
+"""Black-Karasinski: r + shift = level(t) · exp(x), where dx = −a x dt + σ dW and the level fits the curve.
+
+`slices` holds functions of x at one time, `steps` moves them through time, `schedule` lays out the times, and
+`european`, `bermudan` and `simulation` price on them. `exposure` is a cheap closed-form approximation.
+"""

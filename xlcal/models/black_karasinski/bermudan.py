@@ -1,0 +1,52 @@
+"""Bermudans, by backward induction on one path through every date, with nodes close enough for the kinks.
+
+What one exercise pays is what the next pays plus a few cash flows, so only those differences are rolled back and the
+work grows with the number of dates, not with its square.
+"""
+
+import numpy as np
+
+from xlcal import limits
+from xlcal.arrays import Floats
+from xlcal.market.instruments import CashFlowOptions
+from xlcal.models.black_karasinski.schedule import WIDTH, ShiftedCurve, Trunk, rounded
+from xlcal.models.black_karasinski.slices import exercise, node_probabilities
+from xlcal.models.black_karasinski.steps import Process, spacing_at, step_back, step_forward
+
+_FINENESS = 8.0
+
+
+def bermudan_price(a: float, sigma: float, options: CashFlowOptions, curve: ShiftedCurve) -> float:
+    process, count = Process(a, sigma, _FINENESS * curve.refinement), len(options.expiry)
+    expiries, paid_at = rounded(options.expiry), rounded(options.times)
+    dates = np.union1d(expiries, paid_at)
+    (times, targets), places = curve.path(dates)
+    limits.require_within("exercise dates x time steps", count * len(times), 20_000_000, "use fewer exercise dates")
+    amounts = np.zeros((count + 1, len(times)))
+    flows = np.repeat(np.arange(count), np.diff(options.offsets)), places[np.searchsorted(dates, paid_at)]
+    np.add.at(amounts, flows, curve.grown(options.amounts, options.times))
+    extras = amounts[:-1] - amounts[1:]
+    extras[np.abs(extras) < 1e-14 * np.abs(amounts).max()] = 0.0
+    exercised_at = places[np.searchsorted(dates, expiries)]
+
+    first = discounts = next(Trunk(curve, [float(dates[0])]).slices(process, np.array([WIDTH])))
+    factors = []
+    for k in range(len(times) - 1):
+        discounts, early, late = step_forward(process, discounts, times[k], times[k + 1], targets[k], WIDTH)
+        factors.append((early, late))
+
+    held = -1  # the key of the Bermudan itself; the others are the choices whose cash flows have begun
+    values: dict[int, Floats] = {held: np.zeros(len(discounts))}
+    for k in range(len(times) - 1, -1, -1):
+        nothing = np.zeros(len(values[held]))
+        for choice in np.flatnonzero(extras[:, k]).tolist():
+            values[choice] = values.get(choice, nothing) + extras[choice, k]
+        for choice in np.flatnonzero(exercised_at == k)[::-1].tolist():
+            exercised = values.pop(choice, nothing)
+            values[held] = exercise(values[held], exercised)
+            if choice:
+                values[choice - 1] = values.get(choice - 1, nothing) + exercised
+        if k:
+            earlier = step_back(process, np.array(list(values.values())), times[k - 1], times[k], *factors[k - 1])
+            values = dict(zip(values, earlier, strict=True))
+    return float(node_probabilities(len(first), spacing_at(process, times[0])) @ (first * values[held]))

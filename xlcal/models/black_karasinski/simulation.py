@@ -1,0 +1,53 @@
+"""Future rates: the state is drawn exactly under the risk-neutral measure, and its rates are read off the lattice."""
+
+import numpy as np
+
+from xlcal.arrays import Floats
+from xlcal.models.black_karasinski.schedule import WIDTH, ShiftedCurve, Trunk, rounded
+from xlcal.models.black_karasinski.steps import Process, cash_flow_values, decay_integral, spacing_at
+
+_FINENESS = 8.0
+_INSTANT = 1e-4  # years over which an instantaneous rate is measured
+
+
+def _standard_states(a: float, dates: Floats, scenarios: int, generator: np.random.Generator) -> Floats:
+    """x / sd(x) along each path, as dates x scenarios."""
+    states = generator.standard_normal((len(dates), scenarios))
+    for k in range(1, len(dates)):
+        fresh = decay_integral(2 * a, dates[k] - dates[k - 1]) / decay_integral(2 * a, dates[k])
+        states[k] = np.sqrt(max(1 - fresh, 0.0)) * states[k - 1] + np.sqrt(fresh) * states[k]
+    return states
+
+
+def _node_rates(process: Process, discounts: Floats, curve: ShiftedCurve, dates: Floats) -> Floats:
+    """The shifted rate between the last two dates, at each node of the first."""
+    path, places = curve.path(dates)
+    amounts = np.zeros((2, len(path.times)))
+    amounts[0, places[-1]] = amounts[1, places[-2]] = 1.0
+    far, near = np.log(np.maximum(cash_flow_values(process, discounts, *path, amounts, WIDTH), 1e-300))
+    # Rates rise with the state; only where a bond's price has underflowed could they seem not to.
+    return np.maximum.accumulate(np.maximum((near - far) / (dates[-1] - dates[-2]), 1e-300))
+
+
+def future_rates(
+    a: float,
+    sigma: float,
+    curve: ShiftedCurve,
+    horizons: Floats,
+    maturities: Floats,
+    forward: bool,
+    scenarios: int,
+    generator: np.random.Generator,
+) -> Floats:
+    """Zero or instantaneous forward rates, as scenarios x horizons x maturities."""
+    process = Process(a, sigma, _FINENESS * curve.refinement)
+    dates, which = np.unique(rounded(horizons), return_inverse=True)
+    states = _standard_states(a, dates, scenarios, generator)
+    rates = np.empty((scenarios, len(horizons), len(maturities)))
+    for k, discounts in enumerate(Trunk(curve, dates.tolist()).slices(process, np.full(len(dates), WIDTH))):
+        nodes = (np.arange(len(discounts)) - len(discounts) // 2) * spacing_at(process, dates[k])
+        for column, maturity in enumerate(maturities):
+            ahead = [0.0, maturity, maturity + _INSTANT] if forward else [0.0, max(maturity, _INSTANT)]
+            logs = np.log(_node_rates(process, discounts, curve, np.unique(dates[k] + np.array(ahead))))
+            rates[:, which == k, column] = np.exp(np.interp(states[k], nodes, logs))[:, None] - curve.shift
+    return rates
