@@ -92,9 +92,7 @@ def _search(objective: Objective, settings: Settings) -> Outcome:
     try:
         outcome = import_module(f"xlcal.calibration.solvers.{options.SOLVERS[name]}").solve(objective, settings)
         if not outcome.converged:
-            outcome.warnings.insert(
-                0, f"the search did not finish ({outcome.reason}): tighten the bounds or fix a parameter"
-            )
+            outcome.warnings.insert(0, f"the search did not finish ({outcome.reason}): {outcome.cure}")
         if name != "global":
             _compare_with_global(objective, outcome, settings)
         return outcome

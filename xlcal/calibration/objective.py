@@ -14,6 +14,7 @@ import numpy as np
 from xlcal.arrays import Floats
 from xlcal.calibration.problem import LeastSquares, Problem, Scalar
 from xlcal.cells.grid import Cell
+from xlcal.kernel import kernel
 
 
 class OutOfTime(Exception):
@@ -30,6 +31,20 @@ class Outcome:
     reason: str
     warnings: list[str] = field(default_factory=list)
     trace: list[list[Cell]] | None = None  # a header and rows, if the solver shows its steps in a form of its own
+    cure: str = "tighten the bounds or fix a parameter"  # if it has not converged
+
+
+@kernel
+def _stencil(point: Floats, low: Floats, high: Floats, step: float) -> tuple[Floats, Floats]:
+    """The point, then one step from it along each coordinate, towards the further bound."""
+    points, steps = np.empty((len(point) + 1, len(point))), np.empty(len(point))
+    for k in range(len(point)):
+        above, below = high[k] - point[k], point[k] - low[k]
+        steps[k] = min(step, above) if above >= below else -min(step, below)
+        for row in range(len(points)):
+            points[row, k] = point[k]
+        points[k + 1, k] += steps[k]
+    return points, steps
 
 
 class Objective:
@@ -47,6 +62,7 @@ class Objective:
         self._prior_index = np.array([prior[0] for prior in priors], dtype=np.int64)
         self._prior_mean, self._prior_sd = (np.array([prior[k] for prior in priors], dtype=float) for k in (1, 2))
         self.evaluations = 0
+        self.bends = problem.bends if isinstance(problem, LeastSquares) else 0
         self.log: list[tuple[str, int, float, Floats]] = []
         self._best = {False: (math.inf, self.start), True: (math.inf, self.start)}
         self._seconds, self._deadline = seconds, math.inf
@@ -150,7 +166,7 @@ class Objective:
         problem = self.problem
         assert isinstance(problem, LeastSquares)
         if problem.jacobian is None or (rough and problem.rough):
-            points, steps = self._stencil(point)
+            points, steps = _stencil(point, self.low, self.high, problem.step)
             residuals = self.residuals(points, rough)
             return residuals[0], (residuals[1:] - residuals[0]) / steps[:, None]
         self.spend(1)
@@ -162,16 +178,6 @@ class Objective:
                 [jacobian, np.eye(len(values))[self._prior_index] * problem.noise / self._prior_sd[:, None]]
             )
         return residuals, np.ascontiguousarray((jacobian[:, self.free] * self.slopes(point)).T)
-
-    def _stencil(self, point: Floats) -> tuple[Floats, Floats]:
-        """The point, then one step from it along each coordinate, towards the further bound."""
-        room_above, room_below = self.high - point, point - self.low
-        step = self.problem.step
-        steps = np.where(room_above >= room_below, np.minimum(step, room_above), -np.minimum(step, room_below))
-        points = np.empty((len(point) + 1, len(point)))
-        points[:] = point
-        points.ravel()[len(point) :: len(point) + 1] += steps
-        return points, steps
 
     def gradient(self, point: Floats) -> tuple[float, Floats]:
         """A scalar problem's value and gradient."""

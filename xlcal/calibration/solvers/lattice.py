@@ -137,7 +137,7 @@ def solve(objective: Objective, settings: Settings) -> Outcome:
             break
     if STEPS in settings:
         reason = "the lattice has shrunk to a point" if settled else f"the lattice took its {len(trace) - 1} steps"
-        return Outcome(point, value, settled, reason, trace=trace)
+        return Outcome(point, value, settled, reason, trace=trace, cure="raise lattice steps, or clear it")
     outcome = descend(objective, point)
     found = objective.to_values(outcome.point)[objective.free].tolist()
     centres = [each if column == "[0]" else None for each in found for column in columns]
