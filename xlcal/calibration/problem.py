@@ -36,6 +36,8 @@ class LeastSquares(Problem):
     # The market's prices and the model's, for solvers that measure distance in their own way.
     prices: tuple[Floats, Batch] | None = None
     observations: int | None = None  # if not the number of residuals, as when some have no weight
+    # How often a step that strays from a long, curved valley may be bent back into it before it is shortened.
+    bends: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -86,7 +86,7 @@ class G2(OptionModel):
         improve = problem.improve
         if pricer.rough_vols is not None and not any(parameters[index].fixed for index in _VOLATILITIES):
             improve = _volatility_solver(quotes)
-        return replace(problem, improve=improve, canonical=fastest_first, samples=256, searches=6)
+        return replace(problem, improve=improve, canonical=fastest_first, samples=256, searches=6, bends=3)
 
     def scenarios(
         self, table: ModelTable, horizons: Floats, maturities: Floats, curves: Curves, settings: Settings

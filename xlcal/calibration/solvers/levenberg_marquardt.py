@@ -87,6 +87,27 @@ def _trial(
     return trial, predicted, length
 
 
+def _bent(
+    objective: Objective,
+    at: tuple[Floats, Floats, Floats],
+    expected: Floats,
+    enough: float,
+    damping: float,
+    rough: bool,
+) -> tuple[Floats, Floats, Floats]:
+    """Move a trial (point, residuals, derivatives) towards the residuals that the linear model expected of it."""
+    for _ in range(objective.bends):
+        point, residuals, jacobian = at
+        moved = _trial(point, objective.low, objective.high, residuals - expected, jacobian, damping)[0]
+        new_residuals, new_jacobian = objective.linearised(moved, rough)
+        if not (value := new_residuals @ new_residuals) < residuals @ residuals:
+            break
+        at = moved, new_residuals, new_jacobian
+        if value < enough:
+            break
+    return at
+
+
 def descend(
     objective: Objective,
     start: Floats,
@@ -114,6 +135,12 @@ def descend(
         # Most steps succeed, so the derivatives come in the same batch as the trial.
         new_residuals, new_jacobian = objective.linearised(trial, rough)
         new_value = float(new_residuals @ new_residuals)
+        if objective.bends and value - 0.75 * predicted < new_value < math.inf:
+            expected = residuals + (trial - point) @ jacobian
+            trial, new_residuals, new_jacobian = _bent(
+                objective, (trial, new_residuals, new_jacobian), expected, value - 0.75 * predicted, damping, rough
+            )
+            new_value = float(new_residuals @ new_residuals)
         if not new_value < value:
             damping, growth = max(damping, 1e-10) * growth, growth * 2
             continue
