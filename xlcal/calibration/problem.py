@@ -20,6 +20,7 @@ class Problem:
     improve: Batch | None = None  # makes sampled points better, say by solving for a level in closed form
     canonical: Callable[[Floats], Floats] | None = None  # an equivalent point in the order to report, if in bounds
     step: float = 1e-7  # of finite differences; raise it if the function is noisy
+    resolution: float = 0.0  # a relative fall in a sum of squares that is lost in that noise, and ends a descent
 
 
 @dataclass(frozen=True, kw_only=True)

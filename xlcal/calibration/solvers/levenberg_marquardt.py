@@ -119,7 +119,7 @@ def descend(
     """The local minimum below `start`. `is_known` ends a search that has reached a minimum found before."""
     if not objective.is_least_squares:
         return _quasi_newton(objective, start, record)
-    point, damping, growth = start, 1e-4, 4.0
+    point, damping, growth, tolerance = start, 1e-4, 4.0, max(tolerance, objective.problem.resolution)
     residuals, jacobian = objective.linearised(point, rough)
     value = float(residuals @ residuals)
     if not value < math.inf:
