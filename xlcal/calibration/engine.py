@@ -51,11 +51,12 @@ class Fit:
         return float(self.values[[parameter.name for parameter in self.parameters].index(name)])
 
 
-def minimise(problem: Problem, settings: Settings) -> Fit:
+def minimise(problem: Problem, settings: Settings, solve: Callable[[Objective], Outcome] | None = None) -> Fit:
+    """`solve` is a model's own algorithm, which takes the solver's place."""
     objective = Objective(problem, settings[options.TIME_BUDGET])
     with np.errstate(all="ignore"):
         _require_enough_quotes(objective)
-        outcome = _search(objective, settings)
+        outcome = _search(objective, settings, solve)
         objective.stop_clock()
         if outcome.value == math.inf:
             raise InputError(
@@ -85,15 +86,16 @@ def require_enough_quotes(parameters: int, quotes: int) -> None:
         )
 
 
-def _search(objective: Objective, settings: Settings) -> Outcome:
+def _search(objective: Objective, settings: Settings, solve: Callable[[Objective], Outcome] | None) -> Outcome:
     if not objective.size:
         return Outcome(objective.start, objective.value(objective.start), True, "every parameter is fixed")
     name = settings[options.SOLVER]
     try:
-        outcome = import_module(f"xlcal.calibration.solvers.{options.SOLVERS[name]}").solve(objective, settings)
+        solver = import_module(f"xlcal.calibration.solvers.{options.SOLVERS[name]}")
+        outcome = solve(objective) if solve else solver.solve(objective, settings)
         if not outcome.converged:
             outcome.warnings.insert(0, f"the search did not finish ({outcome.reason}): {outcome.cure}")
-        if name != "global":
+        if name != "global" and not solve:
             _compare_with_global(objective, outcome, settings)
         return outcome
     except OutOfTime:
