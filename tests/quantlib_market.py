@@ -1,7 +1,7 @@
 """The same curves and instruments built with QuantLib's own indices and helpers, as an oracle and a peer."""
 
 import datetime as dt
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import QuantLib as ql
 
@@ -24,14 +24,20 @@ def from_date(date):
     return dt.date.fromisoformat(date.ISO())
 
 
+def _set_date(date):
+    with suppress(RuntimeError):  # the date is set, even if some curve from an earlier test cannot follow it
+        ql.Settings.instance().evaluationDate = date
+
+
 @contextmanager
 def valued_on(text):
     before = ql.Settings.instance().evaluationDate
-    ql.Settings.instance().evaluationDate = today = to_date(text)
+    today = to_date(text)
+    _set_date(today)
     try:
         yield today
     finally:
-        ql.Settings.instance().evaluationDate = before
+        _set_date(before)
 
 
 def handle(curve):

@@ -1,7 +1,7 @@
 """Real market conventions. The only module that uses QuantLib, and only for calendars, day counts and schedules.
 
-Times are Act/365 from the valuation date. Dates roll modified following, and a spot date at a month's end keeps
-to month ends. Coupons are paid at their periods' ends, with no payment lag.
+Times are Act/365 from the valuation date. Dates roll modified following, and a deposit or an overnight swap
+that starts on a month's last business day keeps to month ends. Coupons are paid at their periods' ends, with no lag.
 """
 
 import datetime as dt
@@ -94,6 +94,7 @@ class MarketConventions(Conventions):
         if tenor.date is None and not tenor.months and tenor.years < 1 / frequency:
             return [start, self._after(start, tenor)]
         month_end = self.overnight and bool(tenor.months) and self._calendar.isEndOfMonth(start)
+        end = self._after(start, tenor, month_end) if month_end else end
         roll, period = ql.ModifiedFollowing, ql.Period(12 // frequency, ql.Months)
         try:
             return list(ql.Schedule(start, end, period, self._calendar, roll, roll, rule, month_end))
