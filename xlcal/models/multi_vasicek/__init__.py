@@ -1,0 +1,1 @@
+"""The correlated multi-factor Vasicek model: its formulas, its implied states and shocks, and the hints."""

@@ -1,0 +1,153 @@
+"""The fit error and the first three hints from a history's sample moments, at a cost that its length does not affect.
+
+Least-squares states are linear in the yields, and the shocks are linear in the states. So those errors are functions of
+the mean and covariance of the yields and their changes: exactly so for complete yields at even steps, and closely
+enough to guide the search for any other history.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xlcal.arrays import Floats, Ints
+from xlcal.kernel import kernel
+from xlcal.models.multi_vasicek.algebra import multiply, project, whitener
+from xlcal.models.multi_vasicek.hints import first_hints, step_terms
+from xlcal.models.multi_vasicek.quotes import linear_terms
+
+
+class Moments(NamedTuple):
+    dates: float
+    step: float  # the typical one
+    mean: Floats
+    first: Floats  # the first date's yields
+    root: Floats  # rootᵀ·root is the yields' sum of squares about their mean
+    # Of each step's (change / √step, middle yields less the mean × √step, √step), in which a shock is linear.
+    step_mean: Floats
+    step_covariance: Floats
+
+    @classmethod
+    def of(cls, yields: Floats, changes: Floats, steps: Floats, counted: Ints) -> Moments:
+        """`yields` and `changes` are complete; only the `counted` steps give shocks."""
+        mean, roots = yields.mean(axis=0), np.sqrt(steps[counted])[:, None]
+        middles = (yields[counted] + yields[counted + 1]) / 2 - mean
+        features = np.hstack([changes[counted] / roots, middles * roots, roots])
+        root = np.ascontiguousarray(np.linalg.qr(yields - mean, mode="r"))
+        covariance = np.ascontiguousarray(np.cov(features.T, bias=True))
+        step = float(np.median(steps[counted]))
+        return cls(float(len(yields)), step, mean, yields[0].copy(), root, features.mean(axis=0), covariance)
+
+
+@kernel
+def _unfitted(row: Floats, loadings: Floats, projection: Floats, left: Floats) -> float:
+    """Fills `left` with what the best states leave of the row, and returns its sum of squares."""
+    for m in range(len(row)):
+        left[m] = row[m]
+    for i in range(len(projection)):
+        state = 0.0
+        for m in range(len(row)):
+            state += projection[i, m] * row[m]
+        for m in range(len(row)):
+            left[m] -= loadings[m, i] * state
+    total = 0.0
+    for m in range(len(row)):
+        total += left[m] * left[m]
+    return total
+
+
+@kernel
+def _shock_moments(
+    mixing: Floats, terms: Floats, projection: Floats, gap: Floats, step: float, step_mean: Floats,
+    step_covariance: Floats,
+) -> tuple[Floats, Floats]:  # fmt: skip
+    """The mean and covariance of `mixing` times the shocks. `gap` is the mean yields less the intercept."""
+    size, quotes = projection.shape
+    weights, root = np.zeros((size, 2 * quotes + 1)), math.sqrt(step)
+    for i in range(size):
+        for m in range(quotes):
+            weights[i, m] = terms[0, i] * root * projection[i, m]
+            weights[i, quotes + m] = terms[1, i] / root * projection[i, m]
+            weights[i, 2 * quotes] += weights[i, quotes + m] * gap[m]
+    weights = multiply(mixing, weights)
+    spread, mean, covariance = multiply(weights, step_covariance), np.empty(size), np.empty((size, size))
+    for i in range(size):
+        total = 0.0
+        for m in range(len(step_mean)):
+            total += weights[i, m] * step_mean[m]
+        mean[i] = total
+        for j in range(i + 1):
+            total = 0.0
+            for m in range(len(step_mean)):
+                total += spread[i, m] * weights[j, m]
+            covariance[i, j] = covariance[j, i] = total
+    return mean, covariance
+
+
+@kernel
+def moment_residuals(
+    points: Floats, size: int, hinted: bool, times: Floats, offsets: Ints, nodes: Ints, weights: Floats,
+    constants: Floats, dates: float, step: float, mean: Floats, first: Floats, root: Floats, step_mean: Floats,
+    step_covariance: Floats,
+) -> tuple[Floats, Floats]:  # fmt: skip
+    """For each point: residuals whose sum of squares is E0 and, if `hinted`, those of E1, E2 and E3."""
+    quotes = len(mean)
+    fit, hints = np.empty((len(points), (len(root) + 1) * quotes)), np.zeros((len(points), size * (size + 7) // 2))
+    projection, used, gap, state = np.empty((size, quotes)), np.ones(quotes), np.empty(quotes), np.empty(size)
+    for row in range(len(points)):
+        point = points[row]
+        intercept, loadings = linear_terms(point, size, times, offsets, nodes, weights, constants)
+        project(loadings, used, projection)
+        for m in range(quotes):
+            gap[m] = mean[m] - intercept[m]
+        _unfitted(gap, loadings, projection, fit[row])
+        for m in range(quotes):
+            fit[row, m] *= math.sqrt(dates)
+        for index in range(len(root)):
+            _unfitted(root[index], loadings, projection, fit[row, (index + 1) * quotes :])
+        if hinted:
+            terms, correlation = step_terms(point, size, step)
+            moments = _shock_moments(whitener(correlation), terms, projection, gap, step, step_mean, step_covariance)
+            for i in range(size):
+                state[i] = 0.0
+                for m in range(quotes):
+                    state[i] += projection[i, m] * (first[m] - intercept[m])
+            for index, residual in enumerate(first_hints(point, state, moments[0], moments[1])):
+                hints[row, index] = residual
+    return fit, hints
+
+
+@kernel
+def make_consistent(
+    points: Floats, size: int, times: Floats, offsets: Ints, nodes: Ints, weights: Floats, constants: Floats,
+    dates: float, step: float, mean: Floats, first: Floats, root: Floats, step_mean: Floats, step_covariance: Floats,
+) -> None:  # fmt: skip
+    """Keeps each point's ks, gives it the sigmas and rhos of the shocks that they imply, then the best theta."""
+    quotes, identity = len(mean), np.zeros((size, size))
+    projection, used, gap = np.empty((size, quotes)), np.ones(quotes), np.zeros(quotes)
+    left, moved = np.empty(quotes), np.empty(quotes)
+    for i in range(size):
+        identity[i, i] = 1.0
+    for row in range(len(points)):
+        point = points[row]
+        project(linear_terms(point, size, times, offsets, nodes, weights, constants)[1], used, projection)
+        terms = step_terms(point, size, step)[0]
+        covariance = _shock_moments(identity, terms, projection, gap, step, step_mean, step_covariance)[1]
+        rho = 2 * size + 1
+        for i in range(size):
+            point[size + 1 + i] *= math.sqrt(covariance[i, i])
+            for j in range(i + 1, size):
+                point[rho] = covariance[i, j] / math.sqrt(covariance[i, i] * covariance[j, j])
+                rho += 1
+        point[size] = 1.0
+        raised = linear_terms(point, size, times, offsets, nodes, weights, constants)[0]
+        point[size] = 0.0
+        intercept, loadings = linear_terms(point, size, times, offsets, nodes, weights, constants)
+        for m in range(quotes):
+            raised[m], intercept[m] = raised[m] - intercept[m], mean[m] - intercept[m]
+        length = _unfitted(raised, loadings, projection, moved)
+        _unfitted(intercept, loadings, projection, left)
+        for m in range(quotes):
+            point[size] += left[m] * moved[m] / length
