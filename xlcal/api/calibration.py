@@ -55,6 +55,8 @@ def report(
     job = replace(job, settings=job.settings.merged(read_settings(extra or None, found, calibrating=True)))
     if label(name) == "input":  # needed most when the calibration fails
         return found.input_report(job)
+    if (of_market := reports[label(name)].of_market) is not None:
+        return of_market(job)
     calibration = None
     if table is None:
         calibration = calibrate_job(found, job)

@@ -5,9 +5,10 @@ from functools import cache
 from typing import Any
 
 from xlcal.calibration.engine import ENGINE_SETTINGS
-from xlcal.catalog.model import LAYOUT, PERCENTILES, RATE, SCENARIOS, Model
+from xlcal.catalog.model import LAYOUT, OUTPUT, PERCENTILES, RATE, SCENARIOS, Model
 from xlcal.catalog.registry import all_models
 from xlcal.cells import settings as declare
+from xlcal.cells.files import FILE_SETTINGS
 from xlcal.cells.grid import Source, quoted
 from xlcal.cells.settings import Setting, Settings
 from xlcal.errors import InputError, suggest
@@ -18,12 +19,6 @@ from xlcal.market.option_table import OPTION_SETTINGS
 
 ERRORS = declare.choice(
     "errors", ("text", "excel"), "A message in the cell, or a true Excel error for SUM and IFERROR."
-)
-OUTPUT = declare.choice(
-    "output",
-    ("price", "normal vol", "lognormal vol"),
-    "What a pricing function returns.",
-    {"normal": "normal vol", "lognormal": "lognormal vol", "black vol": "lognormal vol"},
 )
 EXERCISE = declare.choice(
     "exercise", ("european", "bermudan"), "A swaption's exercise; Bermudan is on each fixed date."
@@ -42,6 +37,7 @@ GENERAL: tuple[Setting[Any], ...] = tuple(
             *CURVE_SETTINGS,
             *OPTION_SETTINGS,
             *HISTORY_SETTINGS,
+            *FILE_SETTINGS,
             *ENGINE_SETTINGS,
             SIDE,
             FREQUENCY,

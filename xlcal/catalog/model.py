@@ -37,6 +37,12 @@ def _percentile(cell: Cell) -> float:
 SCENARIOS = declare.integer("scenarios", 10_000, "Simulated scenarios.", 1, limits.SCENARIOS, aliases=("paths",))
 PERCENTILES = declare.several("percentiles", (5.0, 25.0, 50.0, 75.0, 95.0), "The percentiles to return.", _percentile)
 RATE = declare.choice("rate", ("zero", "forward"), "Whether to simulate zero rates or instantaneous forward rates.")
+OUTPUT = declare.choice(
+    "output",
+    ("price", "normal vol", "lognormal vol"),
+    "What a pricing function returns.",
+    {"normal": "normal vol", "lognormal": "lognormal vol", "black vol": "lognormal vol"},
+)
 LAYOUT = declare.choice("layout", ("list", "grid"), "The fit report as a list, or as a grid of its errors in bp.")
 
 
@@ -54,6 +60,7 @@ class Subject:
 class Report:
     about: str
     build: Callable[[Subject], Frame]
+    of_market: Callable[[Job], Frame] | None = None  # if it needs no fit: it then works even when the fit fails
 
 
 class Model:
