@@ -196,8 +196,8 @@ def read_strikes(column: Column) -> tuple[Floats, Echo]:
     return scaled.values, Echo("strikes", scaled.units, scaled.why)
 
 
-def read_weights(table: Table) -> Floats:
-    if (column := table.column(WEIGHT_LABELS)) is None:
+def read_weights(table: Table, names: frozenset[str] = WEIGHT_LABELS) -> Floats:
+    if (column := table.column(names)) is None:
         return np.ones(len(table.body))
     weights = np.nan_to_num(column.numbers("give a number, or leave it blank for 1"), nan=1.0)
     if ((weights < 0) | (weights > 1e12)).any():
@@ -218,7 +218,7 @@ def _sides(table: Table, count: int) -> Floats:
 _ALL_AT_THE_MONEY = Echo("strikes", "at the money")
 
 
-def _quote_column(table: Table) -> Column:
+def quote_column(table: Table) -> Column:
     columns = _quote_columns(table.header)
     typed = [c for c in columns if quote_type_in(show(table.header[c])) != "vol"] or columns
     chosen = [c for c in typed if quote_type_in(show(table.header[c])) == table.settings[VOL]] or typed
@@ -230,7 +230,7 @@ def _quote_column(table: Table) -> Column:
 
 def _read_list(table: Table) -> OptionTable:
     table.require_headed()
-    cells, count = _quote_column(table), len(table.body)
+    cells, count = quote_column(table), len(table.body)
     expiries, tenors = table.column(EXPIRY_LABELS), table.column(_TENOR)
     if tenors is None:
         raise InputError(
@@ -244,14 +244,14 @@ def _read_list(table: Table) -> OptionTable:
         offsets, echo = read_strikes(column)
         offsets, echo = np.nan_to_num(offsets), echo._replace(note=f"offsets from the money, {echo.note}")
     else:
-        _refuse_unread_strikes(table)
+        refuse_unread_strikes(table)
     return OptionTable(
         expiries.tenors() if expiries else None, tenors.tenors(), strikes, offsets, _sides(table, count),
         read_weights(table), values, quoting, cells, None, (*reading, echo),
     )  # fmt: skip
 
 
-def _refuse_unread_strikes(table: Table) -> None:
+def refuse_unread_strikes(table: Table) -> None:
     for column, heading in enumerate(table.header):
         if re.search("strik|strk|moneyness", label(heading)) and "atm" not in label(heading):
             raise InputError(f"{table.header_place(column)} is '{show(heading)}': head it strike or strike offset")
