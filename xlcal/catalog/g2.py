@@ -1,18 +1,25 @@
 """`g2`: the two-factor Gaussian short rate G2++, fitted exactly to the curve."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from xlcal.arrays import Floats
+from xlcal.arrays import BP, Floats, root_mean_square
+from xlcal.calibration.engine import Fit, minimise
 from xlcal.calibration.factor_volatilities import best_volatilities
+from xlcal.calibration.option_fit import OBJECTIVE, objective_of, quote_errors
+from xlcal.calibration.options import SOLVER
 from xlcal.calibration.parameters import CORRELATION, NOT_NEGATIVE, Parameter
 from xlcal.calibration.problem import Batch, LeastSquares
-from xlcal.catalog.gaussian_pricers import gaussian_caplet_pricer, humped_scenarios
+from xlcal.catalog.gaussian_pricers import gaussian_caplet_pricer, two_state_scenarios
+from xlcal.catalog.hull_white import HullWhite
 from xlcal.catalog.job import Job
+from xlcal.catalog.model import Report
 from xlcal.catalog.option_model import OptionModel, Pricer
 from xlcal.catalog.two_factor_options import TwoFactorOptions, total_variance
+from xlcal.catalog.two_factor_sheet import G2_CAPS, G2_SWAPTIONS, SIMULATION_VIEW, VOLATILITY_VIEW, volatility_report
+from xlcal.catalog.views import Example, View
 from xlcal.cells.settings import Settings
 from xlcal.market.curve import Curves
 from xlcal.market.instruments import Caplets, CashFlowOptions
@@ -20,7 +27,7 @@ from xlcal.market.option_quotes import OptionQuotes
 from xlcal.models import g2
 from xlcal.models.gaussian import caplet_vol_factors
 from xlcal.models.two_factor.bermudan import bermudan_price
-from xlcal.results.model_table import ModelTable
+from xlcal.results.model_table import Calibration, ModelTable, Row
 
 PARAMETERS = (
     Parameter("a", 0.5, 0.001, 5.0, 0.05, "The faster factor's mean reversion.", (-2.0, 50.0)),
@@ -30,6 +37,8 @@ PARAMETERS = (
     Parameter("rho", -0.7, -1.0, 1.0, 0.5, "The correlation of the two factors' shocks.", CORRELATION),
 )
 _VOLATILITIES = [1, 3, 4]
+_WORTH_A_FACTOR = 1.1  # one factor's rmse over two's
+_NEGLIGIBLE_BP = 1e-3
 
 
 def fastest_first(values: Floats) -> Floats:
@@ -88,10 +97,51 @@ class G2(OptionModel):
             improve = _volatility_solver(quotes)
         return replace(problem, improve=improve, canonical=fastest_first, samples=256, searches=6, bends=3)
 
+    def result(
+        self, job: Job, fit: Fit, quotes: OptionQuotes, time_values: Floats, more: Sequence[Row] = ()
+    ) -> Calibration:
+        """With what the second factor adds: where that is little, its parameters are fitted to noise."""
+        found = super().result(job, fit, quotes, time_values, more)
+        two, one = found["rmse bp"], np.nan
+        # A desk that pins down two parameters has made that choice itself.
+        searched = sum(not parameter.fixed and parameter.prior is None for parameter in fit.parameters) >= 4
+        if np.count_nonzero(quotes.weights) >= 2:
+            one = _one_factor_rmse(job, quotes) / BP
+        warnings = list(found.warnings)
+        if searched and fit.finished and two is not None and one <= _WORTH_A_FACTOR * two + _NEGLIGIBLE_BP:
+            warnings.insert(
+                0,
+                f"these quotes do not identify two factors (rmse {two:.3g} bp, against {one:.3g} bp for one): "
+                "use hull-white, or fix a and rho",
+            )
+        figure = Row("one-factor rmse bp", one, None, "of hull-white on the same quotes")
+        return replace(found, figures=(*found.figures, figure), warnings=warnings)
+
     def scenarios(
         self, table: ModelTable, horizons: Floats, maturities: Floats, curves: Curves, settings: Settings
     ) -> Floats:
-        return humped_scenarios(_factors(table), horizons, maturities, curves.discount, settings)
+        return two_state_scenarios(_factors(table), horizons, maturities, curves.discount, settings)
+
+    def own_reports(self) -> Mapping[str, Report]:
+        return {"volatility": volatility_report(_factors)}
+
+    def examples(self) -> Mapping[str, Example]:
+        return {"swaptions": G2_SWAPTIONS, "caps": G2_CAPS}
+
+    def views(self, job: Job) -> Sequence[View]:
+        return [*super().views(job), VOLATILITY_VIEW, SIMULATION_VIEW]
+
+
+def _one_factor_rmse(job: Job, quotes: OptionQuotes) -> float:
+    """Hull-White's, in normal volatility, at its best fit by the same objective."""
+    model = HullWhite()
+    job, pricer = (
+        replace(job.with_settings({SOLVER: None, OBJECTIVE: objective_of(job.settings)}), warm_start=None),
+        model.pricer(quotes, job.settings),
+    )
+    fit = minimise(model.problem(job, model.parameters(job.settings), quotes, pricer), job.settings)
+    errors = quote_errors(quotes, quotes.strips.total(pricer.values(fit.values[None]))[0], "normal vol")
+    return root_mean_square(errors[quotes.weights > 0])
 
 
 def _factors(table: ModelTable) -> g2.TwoFactors:

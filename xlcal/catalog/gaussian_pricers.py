@@ -11,6 +11,7 @@ from xlcal.cells.settings import Settings
 from xlcal.market.curve import Curve
 from xlcal.market.instruments import Caplets
 from xlcal.models import gaussian
+from xlcal.models.g2 import TwoFactors
 from xlcal.models.humped import Humped
 
 
@@ -23,7 +24,9 @@ def gaussian_caplet_pricer(caplets: Caplets, variances: Batch) -> Pricer:
     )
 
 
-def humped_scenarios(model: Humped, horizons: Floats, maturities: Floats, curve: Curve, settings: Settings) -> Floats:
+def two_state_scenarios(
+    model: Humped | TwoFactors, horizons: Floats, maturities: Floats, curve: Curve, settings: Settings
+) -> Floats:
     states = model.simulate_states(horizons, settings[SCENARIOS], np.random.default_rng(settings[SEED]))
     rates = np.empty((len(states), len(horizons), len(maturities)))
     zeros = (maturities > 0) & (settings[RATE] == "zero")

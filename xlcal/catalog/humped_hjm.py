@@ -6,31 +6,40 @@ from dataclasses import replace
 import numpy as np
 
 from xlcal.arrays import Floats
-from xlcal.calibration.option_fit import OBJECTIVE
+from xlcal.calibration.engine import Fit
+from xlcal.calibration.option_fit import OBJECTIVE, quote_errors
 from xlcal.calibration.parameters import Parameter
 from xlcal.calibration.problem import LeastSquares
-from xlcal.catalog import humped_families, option_views, samples
-from xlcal.catalog.gaussian_pricers import gaussian_caplet_pricer, humped_scenarios
-from xlcal.catalog.humped_families import FAMILY, LAMBDA, METHOD
+from xlcal.catalog import humped_families, samples
+from xlcal.catalog.gaussian_pricers import gaussian_caplet_pricer, two_state_scenarios
+from xlcal.catalog.humped_curve import FAMILY, SPAN, curve_report, on_curve, table_curve
+from xlcal.catalog.humped_families import LAMBDA, METHOD
 from xlcal.catalog.job import Job
-from xlcal.catalog.model import Report, Subject
+from xlcal.catalog.model import Report
 from xlcal.catalog.option_model import OPTION_MODEL_SETTINGS, OptionModel, Pricer
 from xlcal.catalog.two_factor_options import TwoFactorOptions
-from xlcal.catalog.views import MODEL, PERCENT, Chart, Example, View, curve_view, report_view
+from xlcal.catalog.two_factor_sheet import HUMPED_SWAPTIONS, SIMULATION_VIEW, VOLATILITY_VIEW, volatility_report
+from xlcal.catalog.views import PERCENT, Chart, Example, View, report_view
 from xlcal.cells.settings import Settings
-from xlcal.market.conventions import DATE, INDEX, read_conventions
+from xlcal.market.conventions import DATE, INDEX
 from xlcal.market.curve import Curve, Curves
 from xlcal.market.instruments import Caplets, CashFlowOptions
-from xlcal.market.option_quotes import OptionQuotes, place_quotes
+from xlcal.market.option_quotes import OptionQuotes
 from xlcal.market.option_table import VOL
 from xlcal.models.humped import Humped, bond_states, period_variances
-from xlcal.results.frame import Frame
-from xlcal.results.model_table import Calibration, ModelTable
+from xlcal.results.model_table import Calibration, ModelTable, Row
 
 PARAMETERS = (
     Parameter("alpha", 0.005, -0.1, 0.1, 0.005, "The short rate's volatility.", (-5.0, 5.0)),
     Parameter("beta", 0.005, -0.2, 0.2, 0.005, "How fast volatility rises with maturity at first.", (-5.0, 5.0)),
     Parameter("a", 0.3, -0.3, 3.0, 0.2, "How fast volatility decays with maturity.", (-2.0, 50.0)),
+)
+_NO_HUMP = 1e-3  # β/α, per year
+_FAMILY_VIEW = report_view(
+    "Curve family",
+    "curve",
+    Chart("Zero rates: market and family", "years", ("market", "model"), points=("market",), x_title="Years"),
+    formats={"market": PERCENT, "model": PERCENT},
 )
 
 
@@ -42,7 +51,7 @@ def positive_volatility(values: Floats) -> Floats:
 class HumpedHjm(OptionModel):
     name = "humped-hjm"
     summary = "One-factor Gaussian HJM whose forward-rate volatility has a hump."
-    settings = (FAMILY, METHOD, LAMBDA, *OPTION_MODEL_SETTINGS)
+    settings = (FAMILY, METHOD, LAMBDA, SPAN, *OPTION_MODEL_SETTINGS)
     sheet_settings = (VOL, OBJECTIVE, DATE, INDEX, FAMILY, METHOD, LAMBDA)
     levels = ("alpha", "beta")
     poor_fit_cure = "check the quotes; a smile across strikes needs sabr or gb2"
@@ -63,46 +72,60 @@ class HumpedHjm(OptionModel):
 
     def problem(self, job: Job, parameters: Sequence[Parameter], quotes: OptionQuotes, pricer: Pricer) -> LeastSquares:
         problem = super().problem(job, parameters, quotes, pricer)
-        return replace(problem, canonical=positive_volatility, samples=128, searches=10)
+        return replace(problem, canonical=positive_volatility, samples=128, searches=10, bends=3)
 
     def calibrate(self, job: Job) -> Calibration:
         if humped_families.method(job.settings) == "bootstrap":
             return super().calibrate(job)
         return humped_families.calibrate(self, job)
 
+    def warnings(self, fit: Fit, quotes: OptionQuotes) -> Sequence[str]:
+        # At β = 0 a change of β and one of a have the same effect, so quotes with no hump always end exactly there.
+        if {"beta", "a"} <= set(fit.unidentified) and abs(fit["beta"]) < _NO_HUMP * abs(fit["alpha"]):
+            return ["the quotes have no hump, and the best fit is Hull-White: fix beta at 0, or use hull-white"]
+        return ()
+
+    def result(
+        self, job: Job, fit: Fit, quotes: OptionQuotes, time_values: Floats, more: Sequence[Row] = ()
+    ) -> Calibration:
+        """With the paper's two measures of fit, whose means over many days are its MSE."""
+        found = super().result(job, fit, quotes, time_values, more)
+        errors = quote_errors(quotes, time_values, "log price")[quotes.weights > 0]
+        measures = (
+            Row("sse caps", errors @ errors, None, "the sum of squared errors in the options' log prices"),
+            Row("sse bonds", 0.0, None, "the sum of squared errors in log discount factors"),
+        )
+        return replace(found, figures=(*found.figures, *measures))
+
     def implied_curve(self, table: ModelTable, settings: Settings) -> Curve | None:
-        return humped_families.table_curve(table)
+        return table_curve(table, settings)
 
     def quotes(self, job: Job, table: ModelTable | None = None) -> OptionQuotes:
-        if table is None or (curve := humped_families.table_curve(table)) is None:
-            return super().quotes(job)
-        market, job = self.read_market(job)
-        conventions = read_conventions(job.settings) if job.curve.blank else job.curves().conventions
-        return place_quotes(market, Curves.single(curve, conventions))
+        curve = None if table is None else table_curve(table, job.settings)
+        return super().quotes(job if curve is None else on_curve(job, curve))
 
     def scenarios(
         self, table: ModelTable, horizons: Floats, maturities: Floats, curves: Curves, settings: Settings
     ) -> Floats:
-        return humped_scenarios(Humped(*table.values(PARAMETERS)), horizons, maturities, curves.discount, settings)
+        return two_state_scenarios(_humped(table), horizons, maturities, curves.discount, settings)
 
     def own_reports(self) -> Mapping[str, Report]:
         return {
-            "volatility": Report("The forward rates' volatility by maturity.", _volatility_report),
-            "curve": Report("The curve family against the bootstrapped zero rates.", humped_families.curve_report),
+            "volatility": volatility_report(_humped),
+            "curve": Report("The fitted curve against the bootstrapped zero rates.", curve_report),
         }
 
     def examples(self) -> Mapping[str, Example]:
-        return {"caps": samples.CAPS, "swaptions": samples.SWAPTIONS}
+        return {
+            "caps": samples.CAPS,
+            "swaptions": HUMPED_SWAPTIONS,
+            "joint": replace(samples.CAPS, settings={"family": "ans", "lambda": 0.25}),
+        }
 
     def views(self, job: Job) -> Sequence[View]:
-        chart = Chart("Forward-rate volatility", "years", x_title="Years to maturity")
-        volatility = report_view("Model volatility", "volatility", chart, formats={"volatility": PERCENT})
-        quotes = self.quotes(job)
-        if job.settings[FAMILY] == "bootstrap" or quotes.kind != "caps":
-            return [*super().views(job), volatility]
-        return [*option_views.cap_views(quotes, None), curve_view(MODEL, quotes.curves.last_time), volatility]
+        family = [_FAMILY_VIEW] if job.settings[FAMILY] != "bootstrap" else []
+        return [*super().views(job), *family, VOLATILITY_VIEW, SIMULATION_VIEW]
 
 
-def _volatility_report(subject: Subject) -> Frame:
-    years = np.concatenate([np.arange(0, 4, 0.25), np.arange(4, 10.5, 1.0)])
-    return Frame.of({"years": years, "volatility": Humped(*subject.table.values(PARAMETERS)).volatility(years)})
+def _humped(table: ModelTable) -> Humped:
+    return Humped(*table.values(PARAMETERS).tolist())

@@ -3,6 +3,7 @@
 For given decay rates ln D is linear in the coefficients, which are then solved for rather than searched.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,9 @@ from xlcal.arrays import Floats, Ints
 from xlcal.kernel import kernel
 from xlcal.market.curve import Curve, FormulaCurve
 from xlcal.models.decay import decay_moments
+
+# The terms coincide as the decay nears zero. This keeps the coefficients finite there, and moves no other fit.
+_RIDGE = 1e-9
 
 
 @kernel
@@ -40,13 +44,42 @@ class Family(NamedTuple):
     def curve(self, coefficients: Floats, decay: float) -> Curve:
         return terms_curve(self.powers, self.multiples * decay, coefficients)
 
-    def fit(self, times: Floats, log_discounts: Floats, decay: float) -> tuple[Floats, Floats]:
-        """The coefficients with the least squared errors in ln D, and those errors (model less market)."""
-        design = -term_integrals(self.powers, self.multiples[None] * decay, times)[0]
-        sizes = np.sqrt(np.einsum("ij,ij->j", design, design))
-        # The basis is badly conditioned, which rules out the normal equations.
-        coefficients = np.linalg.lstsq(design / sizes, log_discounts, rcond=1e-13)[0] / sizes
-        return coefficients, design @ coefficients - log_discounts
+    def fit(self, times: Floats, log_discounts: Floats, decays: Floats) -> tuple[Floats, Floats]:
+        """For each decay: the coefficients with the least squared errors in ln D, and the model's errors."""
+        designs = -term_integrals(self.powers, decays[:, None] * self.multiples, times)
+        return _least_squares(designs, log_discounts)
+
+
+@kernel
+def _least_squares(designs: Floats, target: Floats) -> tuple[Floats, Floats]:
+    """By modified Gram-Schmidt: the basis is badly conditioned, which rules out the normal equations."""
+    count, m, n = designs.shape
+    coefficients, errors = np.empty((count, n)), np.empty((count, m))
+    columns, shares = np.empty((n + 1, m + n)), np.empty((n, n + 1))
+    for row in range(count):
+        columns[:] = 0.0
+        for k in range(m):
+            columns[n, k] = target[k]
+            for i in range(n):
+                columns[i, k] = designs[row, k, i]
+                columns[i, m + i] += designs[row, k, i] ** 2
+        for i in range(n):
+            columns[i, m + i] = _RIDGE * math.sqrt(columns[i, m + i])
+        for i in range(n):
+            for j in range(i, n + 1):
+                overlap = 0.0
+                for k in range(m + n):
+                    overlap += columns[i, k] * columns[j, k]
+                shares[i, j] = overlap if j == i else overlap / shares[i, i]
+                for k in range(m + n if j > i else 0):
+                    columns[j, k] -= shares[i, j] * columns[i, k]
+        for i in range(n - 1, -1, -1):
+            coefficients[row, i] = shares[i, n]
+            for j in range(i + 1, n):
+                coefficients[row, i] -= shares[i, j] * coefficients[row, j]
+        for k in range(m):
+            errors[row, k] = -columns[n, k]
+    return coefficients, errors
 
 
 FAMILIES = {
