@@ -39,6 +39,14 @@ MODEL_SHIFT: Setting[float | None] = Setting(
 )
 REFINEMENT = declare.integer("refinement", 1, "Multiplies the time steps and nodes of the pricing lattice.", 1, 8)
 
+_CAPS = Example(
+    samples.ABOUT,
+    (
+        ("tenor", "lognormal vol %"),
+        *zip(("1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y"), (28.4, 28.9, 28.5, 27.6, 26.8, 25.1, 23.2), strict=True),
+    ),
+    samples.CURVE,
+)
 _NEGATIVE_RATES = Example(
     f"{samples.ABOUT}: negative rates, with a shift",
     (
@@ -141,7 +149,7 @@ class BlackKarasinski(OptionModel):
         return future_rates(a, sigma, curve, horizons, maturities, forward, settings[SCENARIOS], generator)
 
     def problem(self, job: Job, parameters: Sequence[Parameter], quotes: OptionQuotes, pricer: Pricer) -> LeastSquares:
-        return replace(super().problem(job, parameters, quotes, pricer), step=1e-6)
+        return replace(super().problem(job, parameters, quotes, pricer), step=1e-6, resolution=1e-9)
 
     def notes(self, fit: Fit) -> Mapping[str, str]:
         return {"a": "negative mean reversion: volatility rises with maturity"} if fit["a"] < 0 else {}
@@ -153,7 +161,7 @@ class BlackKarasinski(OptionModel):
         return replace(found, parameter_rows=[*found.parameter_rows, row], warnings=warnings)
 
     def examples(self) -> Mapping[str, Example]:
-        return {**super().examples(), "negative rates": _NEGATIVE_RATES}
+        return {**super().examples(), "caps": _CAPS, "negative rates": _NEGATIVE_RATES}
 
 
 def _lattice_limit(fit: Fit, quotes: OptionQuotes) -> list[str]:

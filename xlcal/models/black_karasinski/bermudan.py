@@ -9,6 +9,7 @@ import numpy as np
 from xlcal import limits
 from xlcal.arrays import Floats
 from xlcal.market.instruments import CashFlowOptions
+from xlcal.models.black_karasinski.extrapolation import extrapolated
 from xlcal.models.black_karasinski.schedule import WIDTH, ShiftedCurve, Trunk, rounded
 from xlcal.models.black_karasinski.slices import exercise, node_probabilities
 from xlcal.models.black_karasinski.steps import Process, spacing_at, step_back, step_forward
@@ -17,6 +18,13 @@ _FINENESS = 8.0
 
 
 def bermudan_price(a: float, sigma: float, options: CashFlowOptions, curve: ShiftedCurve) -> float:
+    def price(on: ShiftedCurve) -> Floats:
+        return np.array([max(_rolled_back(a, sigma, options, on), 0.0)])
+
+    return float(extrapolated(a, sigma, price(curve), lambda: price(curve.at_half_the_step()))[0])
+
+
+def _rolled_back(a: float, sigma: float, options: CashFlowOptions, curve: ShiftedCurve) -> float:
     process, count = Process(a, sigma, _FINENESS * curve.refinement), len(options.expiry)
     expiries, paid_at = rounded(options.expiry), rounded(options.times)
     dates = np.union1d(expiries, paid_at)

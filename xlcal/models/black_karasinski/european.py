@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from xlcal.arrays import Floats, Ints
 from xlcal.market.instruments import Caplets, CashFlowOptions
 from xlcal.models.black_karasinski.exposure import Exposure, deviations
+from xlcal.models.black_karasinski.extrapolation import extrapolated
 from xlcal.models.black_karasinski.schedule import LARGEST_DEVIATION, Path, ShiftedCurve, Trunk, rounded
 from xlcal.models.black_karasinski.slices import time_values
 from xlcal.models.black_karasinski.steps import Process, cash_flow_values, compounded_period, spacing_at
@@ -48,11 +50,16 @@ class Europeans:
     """Options laid out once, to be valued at many rows of (a, σ). A row too wild for the lattice gives NaN."""
 
     def __init__(self, options: CashFlowOptions, curve: ShiftedCurve, vol_times: Floats | None = None) -> None:
-        self._fineness, self._end = float(curve.refinement), np.array([options.end])
+        self._options, self._curve, self._end = options, curve, np.array([options.end])
+        self._vol_times = options.expiry if vol_times is None else vol_times
         self._branches = _branches(options, curve)
         self._trunk = Trunk(curve, [float(branch.path.times[0]) for branch in self._branches])
-        self._exposure = Exposure(options, curve, options.expiry if vol_times is None else vol_times)
+        self._exposure = Exposure(options, curve, self._vol_times)
         self.forward_values = options.forward_values()
+
+    @cached_property
+    def _finer(self) -> Europeans:
+        return type(self)(self._options, self._curve.at_half_the_step(), self._vol_times)
 
     def _usable(self, points: Floats) -> np.ndarray:
         return deviations(points, self._end)[:, 0] <= LARGEST_DEVIATION
@@ -60,13 +67,20 @@ class Europeans:
     def time_values(self, points: Floats) -> Floats:
         values = np.full((len(points), len(self.forward_values)), np.nan)
         for row in np.flatnonzero(self._usable(points)):
-            process = Process(float(points[row, 0]), float(points[row, 1]), self._fineness)
-            by_option = self._exposure.widths(points[row])
-            widths = np.array([by_option[branch.options].max() for branch in self._branches])
-            for index, discounts in enumerate(self._trunk.slices(process, widths)):
-                options = self._branches[index].options
-                payoffs, discounts, spacing = self._payoffs(process, index, discounts, float(widths[index]))
-                values[row, options] = time_values(payoffs, discounts, spacing, self.forward_values[options])
+            values[row] = self._extrapolated(float(points[row, 0]), float(points[row, 1]))
+        return values
+
+    def _extrapolated(self, a: float, sigma: float) -> Floats:
+        return extrapolated(a, sigma, self._on_lattice(a, sigma), lambda: self._finer._on_lattice(a, sigma))
+
+    def _on_lattice(self, a: float, sigma: float) -> Floats:
+        process, values = Process(a, sigma, float(self._curve.refinement)), np.empty(len(self.forward_values))
+        by_option = self._exposure.widths(np.array([a, sigma]))
+        widths = np.array([by_option[branch.options].max() for branch in self._branches])
+        for index, discounts in enumerate(self._trunk.slices(process, widths)):
+            options = self._branches[index].options
+            payoffs, discounts, spacing = self._payoffs(process, index, discounts, float(widths[index]))
+            values[options] = time_values(payoffs, discounts, spacing, self.forward_values[options])
         return values
 
     def rough_deviations(self, points: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,6 @@ from xlcal.market.curve import Curve
 from xlcal.models.black_karasinski.slices import node_count
 from xlcal.models.black_karasinski.steps import Process, spacing_at, step_forward
 
-STEPS_A_YEAR = 4
 WIDTH = 8.5  # standard deviations to either side
 LARGEST_DEVIATION = 6.0  # of ln(r + shift): past it, a rate one deviation up is 400 times its median
 _DIGITS = 8  # times that agree to these are one time
@@ -37,10 +36,14 @@ class ShiftedCurve:
     curve: Curve
     shift: float
     refinement: int = 1
+    steps_a_year: int = 4
 
     @property
     def step(self) -> float:
-        return 1 / (STEPS_A_YEAR * self.refinement)
+        return 1 / (self.steps_a_year * self.refinement)
+
+    def at_half_the_step(self) -> ShiftedCurve:
+        return replace(self, steps_a_year=2 * self.steps_a_year)
 
     def log_discount(self, times: Floats) -> Floats:
         return self.curve.log_discount(times) - self.shift * times
