@@ -12,17 +12,25 @@ from xlcal.arrays import Floats
 from xlcal.cache import ContentCache
 from xlcal.calibration.parameters import Parameter, constrain
 from xlcal.catalog.registry import find_model
-from xlcal.cells.grid import Grid, Source, as_grid
-from xlcal.cells.settings import Setting, Settings
+from xlcal.cells.grid import Grid, Source
+from xlcal.cells.settings import Setting, Settings, number
 from xlcal.cells.table import Echo
 from xlcal.errors import InputError
 from xlcal.market.conventions import read_conventions
 from xlcal.market.curve import Curves
 from xlcal.market.curve_table import read_curves
 from xlcal.market.history import History
+from xlcal.market.history_files import source_grid
 from xlcal.market.history_table import HISTORY_SETTINGS, read_history
 from xlcal.results.model_table import ModelTable
 
+PREVIOUS_PRIOR = number(
+    "previous prior",
+    None,
+    "When rolling, makes the last result a prior whose sd is this share of each value, such as 5%.",
+    1e-6,
+    100,
+)
 _HISTORIES: ContentCache[History] = ContentCache(entries=16)
 
 
@@ -39,14 +47,23 @@ class Job:
 
     @classmethod
     def of(cls, market: Source, curve: Source = None, constraints: Source = None, settings: Source = None) -> Job:
-        grids = as_grid("market", market), as_grid("curve", curve), as_grid("constraints", constraints)
-        return cls(*grids, Settings.read(settings))
+        read = Settings.read(settings)
+        grids = source_grid("market", market, read), source_grid("curve", curve, read)
+        return cls(*grids, source_grid("constraints", constraints, read), read)
 
     def with_settings(self, changes: Mapping[Setting[Any], Any]) -> Job:
         return replace(self, settings=self.settings.updated(changes))
 
     def constrain(self, defaults: Sequence[Parameter]) -> tuple[Parameter, ...]:
-        return constrain(defaults, self.constraints, self.settings)
+        parameters = constrain(defaults, self.constraints, self.settings)
+        if not self.warm_start or (share := self.settings[PREVIOUS_PRIOR]) is None:
+            return parameters
+        return tuple(
+            each
+            if each.fixed or each.prior is not None or (last := self.warm_start.get(each.name)) is None
+            else replace(each, prior=last, prior_sd=share * max(abs(last), each.scale))
+            for each in parameters
+        )
 
     def warm_starts(self, parameters: Sequence[Parameter]) -> list[Floats]:
         """For `Problem.starts`."""

@@ -109,6 +109,7 @@ def read_dates(cells: Sequence[Cell], place: Callable[[int], str], order: str = 
             f"{place(not_month_first)} ({quoted(cells[not_month_first])}) has the day first and {place(not_day_first)} "
             f"({quoted(cells[not_day_first])}) the month first: the dates are damaged, so fetch or type them again"
         )
+    _refuse_half_converted(cells, found, place)
     if order == "auto":
         order = "dmy" if not_month_first is not None else "mdy" if not_day_first is not None else "auto"
     unclear = next((index for index, both in enumerate(found) if both.day_first != both.month_first), None)
@@ -123,3 +124,18 @@ def read_dates(cells: Sequence[Cell], place: Callable[[int], str], order: str = 
             f"{place(misfit)} is {quoted(cells[misfit])}, no date with date order={order}: fix one of them"
         )
     return [date for both in found if (date := both.month_first if order == "mdy" else both.day_first)]
+
+
+def _refuse_half_converted(cells: Sequence[Cell], found: Sequence[Readings], place: Callable[[int], str]) -> None:
+    """Excel in another locale swaps day and month wherever it can, and leaves the dates after the 12th as text."""
+    texts = [index for index, both in enumerate(found) if None in both]
+    if not texts:
+        return
+    made = {index: both.day_first for index, both in enumerate(found) if None not in both and both.day_first}
+    if any(date.day > 12 or both.day_first != both.month_first for i, date in made.items() for both in [found[i]]):
+        return
+    if (swapped := next((index for index, date in made.items() if date.day != date.month), None)) is not None:
+        raise InputError(
+            f"{place(swapped)} is the date {made[swapped]} among text such as {quoted(cells[texts[0]])}: the dates are "
+            "damaged, with day and month swapped by Excel wherever it could, so fetch or type them again"
+        )

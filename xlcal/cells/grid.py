@@ -50,6 +50,8 @@ class Grid:
     rows: tuple[tuple[Cell, ...], ...]
     flipped: bool = False
     origin: tuple[int, int] = (0, 0)
+    # Where each row came from, if the rows were picked from another grid; {} stands for the column's number.
+    row_places: tuple[str, ...] = ()
 
     @property
     def width(self) -> int:
@@ -68,6 +70,8 @@ class Grid:
             return self.name
         if self.flipped:
             row, column = column, row
+        if self.row_places:
+            return self.row_places[row].replace("{}", str(column + self.origin[1] + 1))
         return f"{self.name} row {row + self.origin[0] + 1}, column {column + self.origin[1] + 1}"
 
     def transposed(self) -> Grid:
@@ -83,12 +87,11 @@ class Grid:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Grid):
             return NotImplemented
-        return (self.name, self.flipped, self.origin, self.rows) == (
-            other.name,
-            other.flipped,
-            other.origin,
-            other.rows,
-        )
+        return self._content == other._content
+
+    @property
+    def _content(self) -> tuple[object, ...]:
+        return self.name, self.flipped, self.origin, self.row_places, self.rows
 
     def __getstate__(self) -> dict[str, Any]:
         # Text hashes differ between processes, so a remembered hash must not travel to a worker.

@@ -83,11 +83,17 @@ class Table:
     def keep(self, indices: Sequence[int]) -> Table:
         return replace(self, body=[self.body[index] for index in indices])
 
-    def require_headed(self) -> None:
+    def require_headed(self, first: int = 0) -> None:
         """A column of numbers under no heading may be a quote that would otherwise be dropped in silence."""
-        for column, heading in enumerate(self.header):
-            if heading is None and any(looks_numeric(cell) for cell in self.at(column).cells):
+        for column, heading in enumerate(self.header[first:], first):
+            cells = self.at(column).cells if heading is None else ()
+            if any(map(looks_numeric, cells)) and not (column == 0 and is_counter(cells)):
                 raise InputError(f"{self.header_place(column)} is blank above numbers: give that column its heading")
+
+
+def is_counter(cells: Sequence[Cell]) -> bool:
+    """Whether the cells just number the rows, as pandas and R write them."""
+    return len(cells) > 2 and any(all(show(cell) == str(n) for n, cell in enumerate(cells, start)) for start in (0, 1))
 
 
 def is_value(cell: Cell) -> bool:

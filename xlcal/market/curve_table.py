@@ -135,6 +135,7 @@ def require_covered(curves: Curves, time: float, settings: Settings) -> None:
 def read_curve_table(grid: Grid, settings: Settings) -> CurveTable:
     table = find_table(grid, settings, _is_header, _EXPECTED, ("tenor", "rate") if QUOTE in settings else ())
     tenor_column, date = table.column(TENOR_LABELS), None
+    table.require_headed(first=int(tenor_column is None))
     if tenor_column is None:
         tenor_column = table.at(0)
     else:
