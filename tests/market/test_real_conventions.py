@@ -1,6 +1,7 @@
 """Curves, caps and swaptions on each market's conventions, against QuantLib's own indices and helpers."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -16,8 +17,8 @@ from xlcal.market.indices import INDICES
 TENORS = ("1Y", "18M", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
 RATES = (0.0386, 0.0375, 0.0364, 0.0357, 0.036, 0.0369, 0.0382, 0.0397, 0.0403, 0.04)
 SWAPS = [("swap", tenor, rate) for tenor, rate in zip(TENORS, RATES, strict=True)]
-# An ordinary day, spot dates on a leap day and on a short month's end, and the eves of Easter and Christmas.
-DATES = ("2024-03-19", "2024-02-27", "2025-04-28", "2024-03-28", "2021-12-23")
+# An ordinary day, spot dates on a leap day and on a short month's end, the eves of Easter and Christmas, a Sunday.
+DATES = ("2024-03-19", "2024-02-27", "2025-04-28", "2024-03-28", "2021-12-23", "2024-06-30")
 A, SIGMA = 0.04, 0.011
 HULL_WHITE = f"model=hull-white; a={A}; sigma={SIGMA}"
 
@@ -169,7 +170,7 @@ def test_overnight_caps_are_quarterly_compounded_caplets(index):
             market.bootstrapped(today, index, SWAPS),
             list(market.cap_schedule(index, today, "2Y", ql.Period("3M"))),
         )
-        for first, last in zip(dates, dates[1:], strict=False):
+        for first, last in pairwise(dates):
             start, end = (first - today) / 365, (last - today) / 365
 
             def exposure(u, start=start, end=end):

@@ -63,7 +63,9 @@ class MarketConventions(Conventions):
         return _to_date(self.date)
 
     def _spot(self, trade: Date) -> Date:
-        return self._calendar.advance(self._calendar.adjust(trade), self._market.spot_lag, ql.Days)
+        # From a holiday, a term rate counts its lag from the next fixing; an overnight swap has none to wait for.
+        first = trade if self.overnight else self._calendar.adjust(trade)
+        return self._calendar.advance(first, self._market.spot_lag, ql.Days)
 
     def _times(self, dates: Sequence[Date]) -> Floats:
         return (np.array([date.serialNumber() for date in dates]) - self._today.serialNumber()) / 365
