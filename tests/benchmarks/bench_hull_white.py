@@ -12,6 +12,7 @@ import xlcal
 from tests import quantlib_market as market
 from tests.benchmarks.timing import race, seconds
 from xlcal.catalog import samples
+from xlcal.catalog.hull_white.sheet import EXAMPLES
 from xlcal_udfs import xcCalibrate, xcSwaption
 
 DATE, INDEX = "2024-03-19", "EURIBOR6M"
@@ -19,7 +20,7 @@ SETTINGS = [["date", DATE], ["index", INDEX], ["vol", "normal"]]
 SWAPS = samples.CURVE[3:]
 YEARS = (1, 2, 3, 4, 5, 7, 10, 12, 15, 20)
 TENORS = range(1, 11)
-CAPS = {"2Y": 101.0, "3Y": 100.5, "4Y": 99.0, "5Y": 97.2, "7Y": 94.0, "10Y": 89.5, "15Y": 83.8}
+CAPS = dict(EXAMPLES["caps"].market[1:])
 A, SIGMA, STRIKE = 0.048696, 0.0058904, 0.036
 REPEATS = 41
 

@@ -36,7 +36,7 @@ class HullWhite(OptionModel):
     settings = (SIGMA_SHAPE, *OptionModel.settings)
     sheet_settings = (*OptionModel.sheet_settings, SIGMA_SHAPE, COTERMINAL)
     levels = ("sigma",)
-    poor_fit_cure = "check the quotes, or try sigma shape=piecewise, humped-hjm or g2"
+    poor_fit_cure = "check the quotes; across expiries try sigma shape=piecewise or humped-hjm; a smile needs sabr"
 
     def parameters(self, settings: Settings) -> Sequence[Parameter]:
         return A, SIGMA

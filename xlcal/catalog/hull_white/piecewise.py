@@ -34,23 +34,21 @@ _EXACT = 1e-4 * BP  # in normal volatility
 
 
 def _horizons(quotes: OptionQuotes) -> Floats:
-    """For each quote, the time after which sigma no longer matters to it."""
+    """For each quote, the time for which its volatility acts.
+
+    That is a third of the way into a compounded caplet. Steps that ran to its end would move the next cap more than
+    their own, and so would zigzag ever wider.
+    """
     instruments = quotes.instruments
     if not isinstance(instruments, Caplets):
         return instruments.expiry
-    times = instruments.periods.end if instruments.overnight else instruments.periods.fixing
-    return np.maximum.reduceat(times[instruments.period], quotes.strips.offsets[:-1])
+    return (np.maximum.reduceat(quotes.strips.legs[2], quotes.strips.offsets[:-1]) ** 2).round(12)
 
 
 def _ends(quotes: OptionQuotes) -> Floats:
     ends = np.unique(_horizons(quotes)[quotes.weights > 0])
     limits.require_within("the number of steps in sigma", len(ends), _MOST_STEPS, "use fewer expiries")
     return ends
-
-
-def default_constraints(quotes: OptionQuotes) -> list[Parameter]:
-    """Steps start as `sigma`, so they are listed only to be named one by one."""
-    return [A, SIGMA, *step_parameters(SIGMA, len(_ends(quotes)))]
 
 
 def _missed(quotes: OptionQuotes, fit: Fit, errors: Floats) -> list[str]:
@@ -74,9 +72,11 @@ def _missed(quotes: OptionQuotes, fit: Fit, errors: Floats) -> list[str]:
 
 def _with_mean_reversion(fit: Fit, constant: Fit) -> Fit:
     """Show `a` as the constant fit found it, with that fit's doubts about it."""
-    doubted = "a" in constant.on_bound + constant.unidentified or not constant.finished
     note = "; ".join(filter(None, ("from the best fit with a constant sigma", constant.notes[0])))
-    warnings = [f"with a constant sigma, {warning}" for warning in constant.warnings if doubted]
+    warnings = [] if constant.finished else [f"with a constant sigma, {warning}" for warning in constant.warnings]
+    if "a" in constant.on_bound + constant.unidentified:
+        doubt = "is at its bound" if "a" in constant.on_bound else "is not identified"
+        warnings.append(f"a {doubt}: these quotes fit any a, but Bermudans depend on it, so fix it or give it a prior")
     errors = np.append(constant.errors[0], fit.errors[1:])
     return replace(fit, errors=errors, notes=(note, *fit.notes[1:]), warnings=(*fit.warnings, *warnings))
 
@@ -89,7 +89,8 @@ def _constant_fit(model: OptionModel, job: Job, parameters: Sequence[Parameter],
 def calibrate(model: OptionModel, job: Job) -> Calibration:
     quotes = model.quotes(job)
     ends, count = _ends(quotes), int(np.count_nonzero(quotes.weights))
-    a, sigma = job.constrain(default_constraints(quotes))[:2]
+    # Read twice: the row for `sigma` sets every step's defaults, and then a step's own row changes them.
+    a, sigma = job.constrain([A, SIGMA, *step_parameters(SIGMA, len(ends))])[:2]
     steps = job.constrain([A, SIGMA, *step_parameters(sigma, len(ends))])[2:]
     constant = _constant_fit(model, job, (a, SIGMA), quotes)
     borrowed = not a.fixed and count <= sum(not step.fixed for step in steps)
@@ -105,11 +106,12 @@ def calibrate(model: OptionModel, job: Job) -> Calibration:
     starts = [level] if a.fixed else [level, *(np.append(guess, level[1:]) for guess in (-0.05, 0.3))]
     problem = replace(option_problem((a, *steps), quotes, pricer.values, job.settings), samples=0, starts=starts)
     fit = minimise(problem, job.settings)
-    fit = _with_mean_reversion(fit, constant) if borrowed else fit
     time_values = quotes.strips.total(pricer.values(fit.values[None]))[0]
     if count == len(ends) and fit.finished and all(step.prior is None for step in steps):
+        # What the engine says of bounds and errors only follows from a missed quote, and its cures would not help.
         missed = _missed(quotes, fit, quote_errors(quotes, time_values, "normal vol"))
-        fit = replace(fit, warnings=(*missed, *fit.warnings))
+        fit = replace(fit, warnings=(*missed,)) if missed else fit
+    fit = _with_mean_reversion(fit, constant) if borrowed else fit
     notes = [f"years: where sigma{k} gives way to sigma{k + 1}" for k in range(1, len(ends))]
     notes.append(f"years: the quotes end here, and sigma{len(ends)} holds on")
     untils = [Row(f"until{k + 1}", end, None, notes[k]) for k, end in enumerate(ends.tolist())]

@@ -5,7 +5,9 @@ from xlcal.catalog.views import PERCENT, Chart, Example, report_view
 
 # Options that all end together say little about mean reversion, so a desk sets it.
 _FIXED_A = (("parameter", "min", "max"), ("a", 0.03, 0.03))
+_CAP_VOLS = (("2Y", 101.0), ("3Y", 100.5), ("4Y", 99.0), ("5Y", 97.2), ("7Y", 94.0), ("10Y", 89.5), ("15Y", 83.8))
 EXAMPLES = {
+    "caps": Example(samples.ABOUT, (("tenor", "normal vol bp"), *_CAP_VOLS), samples.CURVE),
     "co-terminal": Example(
         samples.ABOUT,
         samples.SWAPTIONS.market,
