@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from xlcal.api.curves import discount, forward, par_rate, zero
     from xlcal.api.listing import list_constraints, list_models, list_settings
     from xlcal.api.options import cap, floor, smile, swaption
-    from xlcal.api.simulation import scenarios, simulate
+    from xlcal.api.scenarios import scenarios
+    from xlcal.api.simulation import simulate
     from xlcal.results.frame import Frame
     from xlcal.results.model_table import Calibration
 
@@ -22,7 +23,8 @@ _HOMES = {
     "api.curves": ("discount", "forward", "par_rate", "zero"),
     "api.listing": ("list_constraints", "list_models", "list_settings"),
     "api.options": ("cap", "floor", "smile", "swaption"),
-    "api.simulation": ("scenarios", "simulate"),
+    "api.scenarios": ("scenarios",),
+    "api.simulation": ("simulate",),
     "results.frame": ("Frame",),
     "results.model_table": ("Calibration",),
 }

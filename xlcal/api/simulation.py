@@ -4,7 +4,6 @@ import numpy as np
 
 from xlcal.api.arguments import Broadcast, Pricing
 from xlcal.arrays import Floats
-from xlcal.catalog.model import SCENARIOS, require_room
 from xlcal.cells.grid import Source
 from xlcal.errors import InputError
 from xlcal.market.curve import Curves
@@ -12,7 +11,7 @@ from xlcal.market.curve_table import require_covered
 from xlcal.results.frame import Frame
 
 
-def _times(pricing: Pricing, horizons: Source, maturities: Source) -> tuple[Floats, Floats, Curves]:
+def simulation_times(pricing: Pricing, horizons: Source, maturities: Source) -> tuple[Floats, Floats, Curves]:
     curves = pricing.curves()
     horizon_times, maturity_times = (
         np.array([curves.conventions.time(tenor) for tenor in Broadcast(range_, pricing.settings).columns[0].tenors()])
@@ -27,17 +26,7 @@ def simulate(
 ) -> Frame:
     """The mean and percentiles of future rates, one row for each horizon and maturity."""
     pricing = Pricing.read(model, curve, settings)
-    frame = pricing.model.simulate(pricing.table, *_times(pricing, horizons, maturities), pricing.settings)
+    frame = pricing.model.simulate(pricing.table, *simulation_times(pricing, horizons, maturities), pricing.settings)
     if any(None in row for row in frame.body):
         raise InputError("model gives no finite rates at those horizons: check its parameters, or use nearer horizons")
     return frame
-
-
-def scenarios(
-    model: Source, horizons: Source, maturities: Source, curve: Source = None, settings: Source = None
-) -> Floats:
-    """The future rates themselves, as scenarios x horizons x maturities."""
-    pricing = Pricing.read(model, curve, settings)
-    times = _times(pricing, horizons, maturities)
-    require_room(pricing.settings[SCENARIOS], *times[:2])
-    return pricing.model.scenarios(pricing.table, *times, pricing.settings)

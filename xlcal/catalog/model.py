@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,6 +25,7 @@ from xlcal.market.curve import Curve, Curves
 from xlcal.market.instruments import Caplets, CashFlowOptions
 from xlcal.results.frame import Frame
 from xlcal.results.model_table import Calibration, ModelTable
+from xlcal.results.scenario_batch import ScenarioBatch
 from xlcal.results.statistics import percentile_table, residual_moments
 
 
@@ -154,6 +155,14 @@ class Model:
     ) -> Floats:
         """Future rates, as scenarios x horizons x maturities. It reads the settings scenarios, rate and seed."""
         raise self.cannot("simulate rates")
+
+    def scenario_batches(
+        self, table: ModelTable, horizons: Floats, maturities: Floats, curves: Curves, settings: Settings, size: int
+    ) -> Iterator[ScenarioBatch]:
+        """The same paths, `size` scenarios at a time."""
+        require_room(settings[SCENARIOS], horizons, maturities)
+        rates = self.scenarios(table, horizons, maturities, curves, settings)[..., None]
+        return (ScenarioBatch(k, horizons, maturities, ("",), rates[k : k + size]) for k in range(0, len(rates), size))
 
     def simulate(
         self, table: ModelTable, horizons: Floats, maturities: Floats, curves: Curves, settings: Settings
