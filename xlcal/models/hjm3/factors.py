@@ -1,0 +1,193 @@
+"""Forward rates move by Σ σₚ e^(−κₚ(T−t)) dWₚ, so three states with dx = −κx dt + σ dW and x(0) = 0 carry a curve:
+
+    ln P(t, t+τ) = ln P(0, t+τ) − ln P(0, t) + D(t, τ) − Σ Bₚ(τ) xₚ(t),    Bₚ(τ) = ∫₀^τ e^(−κₚu) du.
+
+See Yashkir, "Modelling Implied Volatility: Neural Network Method", sections 3.3 to 4. A currency's dW is the Cholesky
+factor (49) of its correlations times three independent drivers, and `cross n` correlates the two currencies' n-th
+drivers. A point is κ, σ and ρ₁₂, ρ₁₃, ρ₂₃ of each currency, then the three cross correlations if there are two.
+
+The functions of points take any leading axes, and complex points for derivatives by the complex step.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xlcal.arrays import Floats
+from xlcal.kernel import kernel
+from xlcal.models.decay import decayed
+
+OWN = 9  # parameters of one currency
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_PAIRS = np.array([[3, 0, 1], [0, 3, 2], [1, 2, 3]])  # where each correlation is in (ρ₁₂, ρ₁₃, ρ₂₃, 1)
+
+Points = NDArray[Any]
+
+
+def point_size(currencies: int) -> int:
+    return OWN if currencies == 1 else 2 * OWN + 3
+
+
+def own_part(points: Points, currency: int) -> Points:
+    return points[..., OWN * currency : OWN * (currency + 1)]
+
+
+def speeds_of(points: Points) -> Points:
+    return points[..., [0, 1, 2, 9, 10, 11][: 3 * (points.shape[-1] // OWN)]]
+
+
+def mean_decay(exponents: Points) -> Points:
+    """(1 − e^(−x)) / x."""
+    small = np.abs(exponents.real) < 1e-5
+    return np.where(small, 1 - exponents * (0.5 - exponents / 6), -np.expm1(-exponents) / np.where(small, 1, exponents))
+
+
+def _root(values: Points) -> Points:
+    return np.sqrt(np.where(values.real > 0, values, 0))
+
+
+def determinant(rhos: Floats) -> float:
+    """Of the correlation matrix, which is valid if this is not negative."""
+    return float(1 + 2 * rhos.prod() - rhos @ rhos)
+
+
+def third_correlation(first: Points, second: Points, partial: Points) -> Points:
+    """ρ₂₃ from ρ₁₂, ρ₁₃ and the partial correlation, any three of which make a valid matrix."""
+    return first * second + partial * _root((1 - first * first) * (1 - second * second))
+
+
+def _driver_weights(own: Points) -> Points:
+    """σ times the Cholesky factor."""
+    first, second, third = own[..., 6], own[..., 7], own[..., 8]
+    root = np.zeros((*own.shape[:-1], 3, 3), dtype=own.dtype)
+    root[..., 0, 0], root[..., 1, 0], root[..., 2, 0] = 1, first, second
+    root[..., 1, 1] = rest = _root(1 - first * first)
+    root[..., 2, 1] = shared = np.where(rest != 0, (third - first * second) / np.where(rest != 0, rest, 1), 0)
+    root[..., 2, 2] = _root(1 - second * second - shared * shared)
+    return own[..., 3:6, None] * root
+
+
+def shock_covariance(points: Points) -> Points:
+    """A year's covariance of the σ dW of all three or six factors."""
+    currencies = points.shape[-1] // OWN
+    covariance = np.empty((*points.shape[:-1], 3 * currencies, 3 * currencies), dtype=points.dtype)
+    for currency in range(currencies):
+        own, block = own_part(points, currency), slice(3 * currency, 3 * currency + 3)
+        rhos = np.concatenate([own[..., 6:], np.ones_like(own[..., :1])], axis=-1)
+        covariance[..., block, block] = own[..., 3:6, None] * own[..., None, 3:6] * rhos[..., _PAIRS]
+    if currencies == 2:
+        first, second = (_driver_weights(own_part(points, currency)) for currency in range(2))
+        covariance[..., :3, 3:] = (first * points[..., None, 2 * OWN :]) @ second.swapaxes(-1, -2)
+        covariance[..., 3:, :3] = covariance[..., :3, 3:].swapaxes(-1, -2)
+    return covariance
+
+
+def state_covariances(points: Points, times: Floats) -> Points:
+    """Of the states after each time, given those now: ... x times x factors x factors."""
+    speeds, spans = speeds_of(points), times[:, None, None]
+    sums = speeds[..., None, :, None] + speeds[..., None, None, :]
+    return shock_covariance(points)[..., None, :, :] * spans * mean_decay(sums * spans)
+
+
+def yield_loadings(points: Points, maturities: Floats, currency_of: NDArray[np.integer[Any]]) -> Points:
+    """How each column's zero yield moves with each state: ... x columns x factors."""
+    speeds = speeds_of(points)
+    own = currency_of[:, None] == np.arange(speeds.shape[-1]) // 3
+    return mean_decay(maturities[:, None] * speeds[..., None, :]) * own
+
+
+@kernel
+def _area(speed: float, time: float) -> float:
+    """∫₀ᵗ B(u) du."""
+    if abs(speed * time) > 0.01:
+        return (time - decayed(speed, time)) / speed
+    x = speed * time
+    return time * time / 2 * (1 - x / 3 * (1 - x / 4 * (1 - x / 5 * (1 - x / 6 * (1 - x / 7)))))
+
+
+@kernel
+def _integrals(speeds: Floats, times: Floats) -> tuple[Floats, Floats]:
+    """∫₀ᵗ e^(−κₚu) B_q(u) du and ∫₀ᵗ Bₚ(u) B_q(u) du, each times x factors x factors."""
+    size = len(speeds)
+    mixed, squared = np.zeros((len(times), size, size)), np.zeros((len(times), size, size))
+    spans, areas, survivals = np.empty(size), np.empty(size), np.empty(size)
+    for t, time in enumerate(times):
+        for p in range(size):
+            spans[p], areas[p] = decayed(speeds[p], time), _area(speeds[p], time)
+            survivals[p] = math.exp(-speeds[p] * time)
+        for p in range(size):
+            for q in range(size):
+                total = speeds[p] + speeds[q]
+                if abs(total * time) > 1e-3:
+                    mixed[t, p, q] = (spans[p] - survivals[p] * spans[q]) / total
+                    squared[t, p, q] = (areas[p] + areas[q] - spans[p] * spans[q]) / total
+                    continue
+                for n in range(len(_NODES)):  # the closed forms cancel here
+                    u = time * (1 + _NODES[n]) / 2
+                    weight = time * _WEIGHTS[n] / 2 * decayed(speeds[q], u)
+                    mixed[t, p, q] += weight * math.exp(-speeds[p] * u)
+                    squared[t, p, q] += weight * decayed(speeds[p], u)
+    return mixed, squared
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The model at one point. Each currency's drift is that of its own risk-neutral measure."""
+
+    point: Floats
+
+    @property
+    def currencies(self) -> int:
+        return len(self.point) // OWN
+
+    @cached_property
+    def speeds(self) -> Floats:
+        return speeds_of(self.point)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return shock_covariance(self.point)
+
+    def own(self, currency: int) -> Factors:
+        return Factors(own_part(self.point, currency))
+
+    def state_covariances(self, times: Floats) -> Floats:
+        return state_covariances(self.point, times)
+
+    def joint_covariances(self, times: Floats) -> Floats:
+        """Likewise, with the integral of each currency's x₁ + x₂ + x₃ after the states."""
+        mixed, squared = _integrals(self.speeds, np.array(times, dtype=float))
+        sums = np.kron(np.eye(self.currencies), np.ones((3, 1)))
+        side, corner = (self.covariance * mixed) @ sums, sums.T @ (self.covariance * squared) @ sums
+        return np.block([[self.state_covariances(times), side], [side.swapaxes(1, 2), corner]])
+
+    # The rest are of one currency.
+
+    def loadings(self, maturities: Floats, forward: bool = False) -> Floats:
+        """How each zero yield, or instantaneous forward rate, moves with the states: maturities x 3."""
+        exponents = np.outer(maturities, self.speeds)
+        return np.exp(-exponents) if forward else mean_decay(exponents)
+
+    def convexities(self, horizons: Floats, maturities: Floats, forward: bool = False) -> Floats:
+        """The mean future rate less today's forward rate for it: horizons x maturities."""
+        with_integral = (self.covariance * _integrals(self.speeds, np.array(horizons, dtype=float))[0]).sum(axis=2)
+        loadings, spans = self.loadings(maturities, forward), self.loadings(maturities) * maturities[:, None]
+        pairs = (loadings[:, :, None] * spans[:, None, :]).reshape(-1, 9) * (1.0 if forward else 0.5)
+        return with_integral @ loadings.T + self.state_covariances(horizons).reshape(-1, 9) @ pairs.T
+
+    def variances(self, horizons: Floats, maturities: Floats) -> Floats:
+        """Of future zero yields: horizons x maturities."""
+        loadings = self.loadings(maturities)
+        pairs = (loadings[:, :, None] * loadings[:, None, :]).reshape(-1, 9)
+        return np.maximum(self.state_covariances(horizons).reshape(-1, 9) @ pairs.T, 0.0)
+
+    def bond_moments(self, start: float, horizon: float, maturity: float) -> tuple[float, float]:
+        """The drift (46) and the variance (52) of a bond's log price from `start` to `horizon`."""
+        step, life = np.array([horizon - start]), np.array([maturity - horizon])
+        return -self.convexities(step, life).item() * life.item(), self.variances(step, life).item() * life.item() ** 2
