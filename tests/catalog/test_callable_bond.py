@@ -101,6 +101,8 @@ def test_quoted_bond_options_recover_their_model(a):
         (MATRIX[0], f"{BOND}; coterminal=10Y", "both coterminal and a callable bond"),
         (MATRIX[0], f"{BOND}; side=payer", "use side=call or side=put"),
         (MATRIX[0], BOND.replace("4%", "4"), "sets coupon to '4'"),
+        (MATRIX[0], [["vol", "normal"], ["exercises", "3Y", "4Y"]], "row 2, column 2 .* more values follow"),
+        (MATRIX[0], [["vol", "normal"], ["exercises", *paper.EXERCISES]], "more values follow"),
         (samples.CAPS.market, BOND, "needs at-the-money swaption volatilities"),
         (paper.bond_options("price", [1e-4] * 5), paper.SETTINGS, "row 2, column 5 .* no value beyond its intrinsic"),
     ],

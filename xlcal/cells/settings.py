@@ -24,6 +24,7 @@ class Entry(NamedTuple):
     key: str
     value: Cell
     place: str
+    beside: Cell = None  # the next cell in the row
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class Setting(Generic[T]):
     parse: Callable[[Cell], T]
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
+    is_list: bool = False
     labels: tuple[str, ...] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -67,7 +69,7 @@ def _pairs(grid: Grid) -> Iterator[Entry]:
         elif key is not None and grid.width == start + 1:
             raise InputError(f"{grid.place(r, start)} is {quoted(key)}: write key=value, or select two columns")
         elif key is not None and (label(key), label(value)) not in _HEADERS:
-            yield Entry(show(key), value, grid.place(r, start + 1))
+            yield Entry(show(key), value, grid.place(r, start + 1), *row[start + 2 : start + 3])
 
 
 def _pairs_in_text(cell: Cell, place: str) -> Iterator[Entry]:
@@ -106,6 +108,8 @@ class Settings:
         if (entry := self.entry(setting)) is None:
             return setting.default
         try:
+            if setting.is_list and (parse_tenor(entry.beside) or parse_number(entry.beside, "point")):
+                raise ValueError("more values follow in the row, so put them all in this cell, with commas between")
             return setting.parse(entry.value)
         except ValueError as cure:
             raise InputError(f"{entry.place} sets {setting.name} to {quoted(entry.value)}: {cure}") from None
@@ -223,4 +227,4 @@ def several(
         parts: list[Any] = re.split(r"\s*,\s*" if "," in cell else r"\s+", cell) if isinstance(cell, str) else [cell]
         return tuple(parse_one(part) for part in parts if part != "")
 
-    return Setting(name, default, about, parse, aliases=tuple(aliases))
+    return Setting(name, default, about, parse, aliases=tuple(aliases), is_list=True)
