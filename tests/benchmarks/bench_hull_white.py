@@ -1,9 +1,10 @@
 """Hull-White against QuantLib, on EURIBOR6M conventions and illustrative quotes.
 
-Every run has fresh curve and volatility quotes. Ours goes from cells to cells. QuantLib keeps its helpers and
-instruments between runs and only has its quotes set, as in its own add-ins, and makes one local search.
+Every run has fresh quotes, the curve's too unless it says otherwise. Ours goes from cells to cells. QuantLib keeps
+its helpers and instruments between runs and only has its quotes set, as in its own add-ins, and makes one local search.
 """
 
+import itertools
 import math
 
 import QuantLib as ql
@@ -23,10 +24,13 @@ TENORS = range(1, 11)
 CAPS = dict(EXAMPLES["caps"].market[1:])
 A, SIGMA, STRIKE = 0.048696, 0.0058904, 0.036
 REPEATS = 41
+_TICKS = itertools.count()
 
 
-def _curve(run):
-    return [["tenor", "swap %"], *([tenor, rate + 1e-4 * run] for tenor, rate in SWAPS)]
+def _fresh_curves():
+    """A curve for each run, none of which any job has seen."""
+    moves = [1e-5 * next(_TICKS) for _ in range(REPEATS + 1)]
+    return [[["tenor", "swap %"], *([tenor, rate + move] for tenor, rate in SWAPS)] for move in moves]
 
 
 def _matrix(run):
@@ -72,8 +76,8 @@ class _Peer:
         return helper
 
 
-def _calibration(today, job, table, times_faster):
-    peer, runs = _Peer(today), [(table(run), _curve(run)) for run in range(REPEATS + 1)]
+def _calibration(today, job, table, curves, times_faster):
+    peer, runs = _Peer(today), [(table(run), curve) for run, curve in enumerate(curves)]
     header, *body = runs[0][0]
     terms = [(row[0], tenor) if header[0] == "expiry" else (row[0],) for row in body for tenor in header[1:]]
     vols = [ql.SimpleQuote(0.01) for _ in terms]
@@ -99,7 +103,7 @@ def _calibration(today, job, table, times_faster):
 
 
 def _bermudan(today):
-    peer, curves = _Peer(today), [_curve(run) for run in range(REPEATS + 1)]
+    peer, curves = _Peer(today), _fresh_curves()
     model, settings = ql.HullWhite(peer.curve, A, SIGMA), [*SETTINGS, ["exercise", "bermudan"]]
     option = market.swaption(INDEX, today, "1Y", "5Y", STRIKE, peer.curve, peer.curve, bermudan=True)
     table = [["model", "hull-white"], ["a", A], ["sigma", SIGMA]]
@@ -124,8 +128,9 @@ def _bermudan(today):
 def run():
     with market.valued_on(DATE) as today:
         results = [
-            _calibration(today, "Hull-White, 10x10 swaptions", _matrix, 5),
-            _calibration(today, "Hull-White, 7 caps", _caps, 1),
+            _calibration(today, "Hull-White, 10x10 swaptions", _matrix, _fresh_curves(), 5),
+            _calibration(today, "Hull-White, 7 caps", _caps, _fresh_curves(), 1),
+            _calibration(today, "Hull-White, 7 caps, curve unchanged", _caps, _fresh_curves()[:1] * (REPEATS + 1), 1),
             _bermudan(today),
         ]
     yield from results
