@@ -12,8 +12,10 @@ if TYPE_CHECKING:
     from xlcal.api.curves import discount, forward, par_rate, zero
     from xlcal.api.listing import list_constraints, list_models, list_settings
     from xlcal.api.options import cap, floor, smile, swaption
+    from xlcal.api.rolling import rolling
     from xlcal.api.scenarios import scenarios
     from xlcal.api.simulation import simulate
+    from xlcal.cells.files import File
     from xlcal.results.frame import Frame
     from xlcal.results.model_table import Calibration
 
@@ -24,14 +26,16 @@ _HOMES = {
     "api.listing": ("list_constraints", "list_models", "list_settings"),
     "api.options": ("cap", "floor", "smile", "swaption"),
     "api.scenarios": ("scenarios",),
+    "api.rolling": ("rolling",),
+    "cells.files": ("File",),
     "api.simulation": ("simulate",),
     "results.frame": ("Frame",),
     "results.model_table": ("Calibration",),
 }
 __all__ = [
-    "Calibration", "Frame", "InputError", "__version__", "bond_option", "calibrate", "cap", "discount", "floor",
-    "forward", "list_constraints", "list_models", "list_settings", "par_rate", "report", "scenarios", "simulate",
-    "smile", "swaption", "zero",
+    "Calibration", "File", "Frame", "InputError", "__version__", "bond_option", "calibrate", "cap", "discount",
+    "floor", "forward", "list_constraints", "list_models", "list_settings", "par_rate", "report", "rolling",
+    "scenarios", "simulate", "smile", "swaption", "zero",
 ]  # fmt: skip
 
 

@@ -16,6 +16,7 @@ from xlcal.market.bonds import FREQUENCY, SIDE
 from xlcal.market.curve_table import CURVE_SETTINGS
 from xlcal.market.history_table import HISTORY_SETTINGS
 from xlcal.market.option_table import OPTION_SETTINGS
+from xlcal.roll.settings import ROLLING_SETTINGS, SUMMARY
 
 ERRORS = declare.choice(
     "errors", ("text", "excel"), "A message in the cell, or a true Excel error for SUM and IFERROR."
@@ -30,7 +31,7 @@ WHICH_CURVE = declare.choice(
 )
 
 # These shape an answer but no calibration, so formulas that differ only in them share one.
-PRESENTATION: tuple[Setting[Any], ...] = (ERRORS, OUTPUT, EXERCISE, LAYOUT, PERIOD, COMPOUNDING, WHICH_CURVE)
+PRESENTATION: tuple[Setting[Any], ...] = (ERRORS, OUTPUT, EXERCISE, LAYOUT, PERIOD, COMPOUNDING, WHICH_CURVE, SUMMARY)
 GENERAL: tuple[Setting[Any], ...] = tuple(
     dict.fromkeys(
         (
@@ -44,6 +45,7 @@ GENERAL: tuple[Setting[Any], ...] = tuple(
             SCENARIOS,
             PERCENTILES,
             RATE,
+            *ROLLING_SETTINGS,
             *PRESENTATION,
         )
     )

@@ -27,8 +27,8 @@ TENORS = declare.several(
 
 _DATES = DATE_LABELS | labels("observation date", "time period", "day", "基準日", "日付")
 _TENOR = labels("tenor", "maturity", "term", "series", "series id")
-_VALUE = labels("rate", "value", "yield", "quote", "mid", "close", "obs value", "zero", "zero rate", "swap", "swap rate",
-                "par", "vol", "normal vol", "lognormal vol")  # fmt: skip
+_VALUE = labels("rate", "value", "yield", "quote", "mid", "close", "obs value", "zero", "zero rate", "swap",
+                "swap rate", "par", "vol", "normal vol", "lognormal vol")  # fmt: skip
 _CURRENCY = labels("currency", "ccy")
 _SUMMARY = re.compile(r"(average|avg|mean|median|total|sum|min|max|high|low|count|st\.? ?d|standard dev|change)")
 _SHORT_RATE = labels("rate", "short rate", "r")

@@ -1,0 +1,1 @@
+"""Rolling calibration: split the inputs by date or window, calibrate each, and tabulate the results."""

@@ -1,0 +1,131 @@
+"""One day's table at a time, from a history or from the usual table with a date column.
+
+Cells are passed on as they are written, so that a bad one fails its own date and no other.
+"""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xlcal.cells.grid import Cell, Grid
+from xlcal.cells.numbers import is_missing, looks_numeric
+from xlcal.cells.settings import Settings
+from xlcal.cells.table import Table, find_table, has_heading, labels
+from xlcal.cells.units import read_rates, read_volatilities, unit_in
+from xlcal.errors import InputError
+from xlcal.market.curve_table import TENOR_LABELS
+from xlcal.market.dated_rows import DATE_LABELS
+from xlcal.market.history import QUOTE
+from xlcal.market.history_layout import Panel, find_panel
+from xlcal.market.history_table import marked_cells
+from xlcal.market.option_table import EXPIRY_LABELS, INSTRUMENT, VOL, quote_type_in
+
+_TERMS = TENOR_LABELS | EXPIRY_LABELS | labels("correlation")
+_SUFFIX = {"percent": "%", "bp": "bp", "decimal": ""}
+
+
+@dataclass(frozen=True)
+class Days:
+    rows: dict[dt.date, list[int]]  # the source's rows for each date
+    grid: Callable[[dt.date], Grid]
+    dated: bool  # whether each grid keeps its date column
+
+    def warnings(self, date: dt.date, name: str) -> list[str]:
+        repeats = 0 if self.dated else len(self.rows[date])
+        return [f"{name} has this duplicate date {repeats} times, and the last was used: keep one row"] * (repeats > 1)
+
+    def quotes(self, date: dt.date) -> list[float]:
+        return [cell for row in self.grid(date).rows for cell in row if isinstance(cell, float) and cell < 10_000]
+
+
+def split_by_date(grid: Grid, settings: Settings, volatilities: bool) -> Days:
+    def is_header(row: Sequence[Cell]) -> bool:
+        return has_heading(row, DATE_LABELS) and has_heading(row, _TERMS)
+
+    try:
+        table = find_table(grid, settings, is_header, "")
+    except InputError:
+        return _from_history(find_panel(grid, settings), volatilities)
+    return _from_table(table)
+
+
+def _grouped(dates: Sequence[dt.date], rows: Sequence[int]) -> dict[dt.date, list[int]]:
+    groups: dict[dt.date, list[int]] = {}
+    for date, row in zip(dates, rows, strict=True):
+        groups.setdefault(date, []).append(row)
+    return groups
+
+
+def _from_table(table: Table) -> Days:
+    grid, column = table.grid, table.index(DATE_LABELS)
+    assert column is not None
+    groups = _grouped(table.at(column).dates(), table.body)
+
+    def day(date: dt.date) -> Grid:
+        # A real date, since one day's rows alone may not show whether the day or the month comes first.
+        body = [(*grid.rows[r][:column], date, *grid.rows[r][column + 1 :]) for r in groups[date]]
+        above = range(table.body[0])
+        down, across = ("column", "row") if grid.flipped else ("row", "column")
+        places = [
+            f"{grid.name} {down} {r + grid.origin[grid.flipped] + 1}, {across} {{}}" for r in (*above, *groups[date])
+        ]
+        return Grid(grid.name, (*(grid.rows[r] for r in above), *body), False, grid.origin, tuple(places))
+
+    return Days(groups, day, dated=True)
+
+
+def _heading_and_units(panel: Panel, volatilities: bool) -> tuple[str, str]:
+    """The units come from the whole history, since one day's quotes may be too small to show them."""
+    cells, name = marked_cells(panel), panel.cells.grid.name
+    settings, text = cells.settings, f"{panel.headings[0]} {panel.titles}"[:2000]
+    if len({unit_in(heading) for heading in panel.headings}) > 1:
+        raise InputError(f"{name} has columns in different units: use one unit throughout")
+    good = replace(cells, cells=[cell if looks_numeric(cell) else None for cell in cells.cells], heading=unit_in(text))
+    if not volatilities:
+        if QUOTE not in settings:
+            raise InputError(f"{name} does not say what its rates are: set quote=par, zero, annual or simple")
+        return "rate", read_rates(good).units
+    kind = named if (named := quote_type_in(text)) not in ("", "vol") else settings[VOL]
+    if kind == "auto":
+        raise InputError(f"{name} does not give the volatility type: set vol=normal or vol=lognormal")
+    if settings[INSTRUMENT] not in ("cap", "floor"):
+        raise InputError(
+            f"{name} is a history by tenor: set instrument=cap, or give swaptions as a table with date, expiry, tenor"
+        )
+    if kind == "price":
+        return "price", unit_in(text) or "decimal"
+    numbers = good.numbers()
+    usual = np.median(numbers[numbers > 0]) if (numbers > 0).any() else 0.0
+    typical = good.take(np.flatnonzero((numbers > usual / 5) & (numbers < usual * 5)).tolist())
+    return f"{kind} vol", read_volatilities(typical, kind).units
+
+
+def _from_history(panel: Panel, volatilities: bool) -> Days:
+    cells, width, name = marked_cells(panel), len(panel.series), panel.cells.grid.name
+    if len({each.currency for each in panel.series} - {""}) > 1:
+        raise InputError(f"{name} holds several currencies: select the columns of one")
+    heading, units = _heading_and_units(panel, volatilities)
+    if any(isinstance(cell, str) and "," in cell for cell in cells.cells):  # the decimal mark is the whole table's
+        numeric = [at for at, cell in enumerate(cells.cells) if looks_numeric(cell)]
+        values, marks = cells.take(numeric).marked_numbers()
+        plain = {
+            at: value for k, (at, value) in enumerate(zip(numeric, values.tolist(), strict=True)) if k not in marks
+        }
+        cells = replace(cells, cells=[plain.get(at, cell) for at, cell in enumerate(cells.cells)])
+    filled = [r for r in range(len(panel.dates)) if not all(map(is_missing, cells.cells[r * width : (r + 1) * width]))]
+    groups = _grouped([panel.dates[r] for r in filled], filled)
+
+    def day(date: dt.date) -> Grid:
+        indices = range(groups[date][-1] * width, (groups[date][-1] + 1) * width)
+        quotes: list[Cell] = [None if is_missing(cells.cells[at]) else cells.cells[at] for at in indices]
+        if not volatilities and all(abs(cell) <= 0.25 for cell in quotes if isinstance(cell, float)):
+            quotes = [f"{cell!r}{_SUFFIX[units]}" if isinstance(cell, float) else cell for cell in quotes]
+        rows = zip((str(each.tenor) for each in panel.series), quotes, strict=True)
+        header = ("tenor", f"{heading} {_SUFFIX[units]}".strip())
+        return Grid(name, (header, *rows), row_places=(name, *map(cells.place, indices)))
+
+    return Days(groups, day, dated=False)

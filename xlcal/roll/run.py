@@ -1,0 +1,119 @@
+"""Run a plan's calibrations, here or on an executor, with the same results either way.
+
+Dates are cut into short chains of fixed length. Within a chain each calibration starts warm from the one before;
+chains are independent. So neither the number of workers nor an interruption can change a result.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from xlcal.catalog.job import PREVIOUS_PRIOR, Job
+from xlcal.catalog.registry import find_model
+from xlcal.errors import InputError
+from xlcal.failures import explain
+from xlcal.results.frame import output_cell
+from xlcal.roll.journal import Journal, Outcome
+from xlcal.roll.plan import Plan
+from xlcal.version import __version__
+
+CHAIN = 16
+
+
+class Task(NamedTuple):
+    model: str
+    job: Job
+    warnings: list[str]
+    version: str = __version__
+
+
+def calibrate_one(task: Task) -> Outcome:
+    if task.version != __version__:
+        raise InputError(f"a worker has xlcal {__version__}, not {task.version}: install one version on all of them")
+    try:
+        with np.errstate(all="ignore"):
+            result = find_model(task.model).calibrate(task.job)
+    except Exception as error:
+        return Outcome("failed", {}, {}, explain(error, "this calibration"))
+    parameters, figures = (
+        {row.name: cell for row in rows if isinstance(cell := output_cell(row.value), float | str | None)}
+        for rows in (result.parameter_rows, result.figures)
+    )
+    warnings = list(dict.fromkeys([*result.warnings, *task.warnings]))
+    skipped = [echo.note for echo in result.reading if echo.name.endswith("skipped") and echo.value]
+    return Outcome("warning" if warnings else "ok", parameters, figures, " | ".join(warnings + skipped))
+
+
+class _Chain:
+    def __init__(self, plan: Plan, indices: range, outcomes: list[Outcome | None]) -> None:
+        self.plan, self.indices, self.outcomes = plan, deque(indices), outcomes
+        self.last: dict[str, float] | None = None
+
+    def next_task(self) -> Task | Outcome:
+        try:
+            job, warnings = self.plan.job(self.indices[0])
+        except InputError as error:
+            return Outcome("failed", {}, {}, str(error))
+        return Task(self.plan.model, replace(job, warm_start=self.last), warnings)
+
+    def finish(self, outcome: Outcome) -> None:
+        self.outcomes[self.indices.popleft()] = outcome
+        self.last = {name: value for name, value in outcome.parameters.items() if isinstance(value, float)} or self.last
+
+
+def _chains(plan: Plan, outcomes: list[Outcome | None], whole: bool) -> Iterator[_Chain]:
+    # Windows take longer than dates and are fewer, so shorter chains keep the workers busy.
+    length = len(outcomes) if whole else CHAIN if plan.starts is None else CHAIN // 8
+    for first in range(0, len(outcomes), length):
+        yield _Chain(plan, range(first, min(first + length, len(outcomes))), outcomes)
+
+
+def run(
+    plans: list[tuple[Plan, Job]],
+    executor: Executor | None = None,
+    width: int = 1,
+    journal: Journal | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[list[Outcome]]:
+    """One outcome for each date of each plan. `width` calibrations are with the executor at a time."""
+    results: list[list[Outcome | None]] = [[None] * len(plan.dates) for plan, _ in plans]
+    waiting = deque(
+        chain
+        for (plan, job), outcomes in zip(plans, results, strict=True)
+        for chain in _chains(plan, outcomes, whole=job.settings[PREVIOUS_PRIOR] is not None)
+    )
+    running: dict[Future[Outcome], tuple[_Chain, Task]] = {}
+    done, total = 0, sum(map(len, results))
+
+    def finish(chain: _Chain, outcome: Outcome, task: Task | None) -> None:
+        nonlocal done
+        if journal is not None and task is not None:
+            journal.add(task.model, task.job, outcome)
+        chain.finish(outcome)
+        waiting.extendleft([chain] if chain.indices else [])
+        done += 1
+        if progress is not None:
+            progress(done, total)
+
+    while waiting or running:
+        if waiting and len(running) < width:
+            task = (chain := waiting.popleft()).next_task()
+            if isinstance(task, Outcome):
+                finish(chain, task, None)
+            elif journal is not None and (known := journal.find(task.model, task.job)):
+                finish(chain, known, None)
+            elif executor is None:
+                finish(chain, calibrate_one(task), task)
+            else:
+                running[executor.submit(calibrate_one, task)] = chain, task
+        else:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                chain, task = running.pop(future)
+                finish(chain, future.result(), task)
+    return [[outcome for outcome in outcomes if outcome is not None] for outcomes in results]
