@@ -1,4 +1,4 @@
-"""Black-Karasinski by finite differences on a fixed, fine grid, sharing no code or method with the product's lattice."""
+"""Black-Karasinski by finite differences on a fixed, fine grid, sharing no code with the product's lattice."""
 
 import numpy as np
 from scipy.linalg.lapack import dgttrf, dgttrs

@@ -85,10 +85,12 @@ def test_a_dual_curve_is_not_ignored():
     sigma = xlcal.calibrate(NAME, market, curve, fixed(a=0.03))["sigma"]
     nearly_gaussian = xlcal.calibrate(NAME, market, curve, fixed(a=0.03), "shift=25%")["sigma"]
     assert 0.28 * nearly_gaussian == pytest.approx(0.00896, rel=0.005)  # Hull-White's sigma
-    strike, spread = np.expm1(0.035), np.exp(0.005)
-    flows = [flow for year in range(5, 10) for flow in ((year, spread), (year + 1, -1 - strike))]
+    quarters, annuity = np.arange(20, 40) / 4, np.exp(-0.03 * np.arange(6, 11)).sum()
+    strike = np.expm1(0.035 / 4) * np.exp(-0.03 * (quarters + 0.25)).sum() / annuity
+    flows = [flow for time in quarters for flow in ((time, np.exp(0.005 / 4)), (time + 0.25, -1.0))]
+    flows += [(year, -strike) for year in range(6, 11)]
     price = FiniteDifferences(0.03, sigma, lambda time: -0.03 * time, 10).option([(5, flows)])
-    assert price == pytest.approx(np.exp(-0.03 * np.arange(6, 11)).sum() * 0.008 * (5 / (2 * np.pi)) ** 0.5, rel=2e-4)
+    assert price == pytest.approx(annuity * 0.008 * (5 / (2 * np.pi)) ** 0.5, rel=2e-4)
 
 
 def test_the_volatility_type_is_asked_for():

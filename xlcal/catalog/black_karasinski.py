@@ -154,11 +154,14 @@ class BlackKarasinski(OptionModel):
     def notes(self, fit: Fit) -> Mapping[str, str]:
         return {"a": "negative mean reversion: volatility rises with maturity"} if fit["a"] < 0 else {}
 
-    def result(self, job: Job, fit: Fit, quotes: OptionQuotes, time_values: Floats) -> Calibration:
-        found, shift = super().result(job, fit, quotes, time_values), _shift(job.settings)
+    def result(
+        self, job: Job, fit: Fit, quotes: OptionQuotes, time_values: Floats, more: Sequence[Row] = ()
+    ) -> Calibration:
+        shift = _shift(job.settings)
         row = Row("shift", shift, None, "a setting, not fitted: rates stay above minus this")
-        warnings = [*_lattice_limit(fit, quotes), *_strikes_out_of_reach(quotes, time_values, shift), *found.warnings]
-        return replace(found, parameter_rows=[*found.parameter_rows, row], warnings=warnings)
+        found = super().result(job, fit, quotes, time_values, [row, *more])
+        own = [*_lattice_limit(fit, quotes), *_strikes_out_of_reach(quotes, time_values, shift)]
+        return replace(found, warnings=[*own, *found.warnings])
 
     def examples(self) -> Mapping[str, Example]:
         return {**super().examples(), "caps": _CAPS, "negative rates": _NEGATIVE_RATES}
