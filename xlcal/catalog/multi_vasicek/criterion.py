@@ -6,6 +6,7 @@ divided by n/2 and shifted to be positive, as one sum of squares with the Gauss-
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
@@ -17,8 +18,9 @@ from xlcal.calibration.parameters import Parameter
 from xlcal.calibration.problem import LeastSquares
 from xlcal.catalog.multi_vasicek.coordinates import Coordinates
 from xlcal.models.multi_vasicek.canonical import Null
+from xlcal.models.multi_vasicek.convexity import best_convexity
 from xlcal.models.multi_vasicek.formulas import Factors
-from xlcal.models.multi_vasicek.hints import BIAS, hint_offsets
+from xlcal.models.multi_vasicek.hints import BIAS, ENTROPY, hint_offsets
 from xlcal.models.multi_vasicek.moments import make_consistent, moment_residuals
 from xlcal.models.multi_vasicek.panel import Panel, Path
 
@@ -95,8 +97,6 @@ class Criterion:
             # A last residual with no derivative brings the sum of squares to the criterion and leaves its gradient.
             rows[:, -1] = np.sqrt(np.log1p(error / self._floor) + self._floor / (error + self._floor))
             rows[1:] = (rows[1:] - rows[0]) / steps[:, None]
-            if rows.shape[1] > 400 and np.isfinite(rows).all():  # a rotation keeps all that the solver needs
-                rows = np.linalg.qr(rows.T, mode="r").T
             derivatives = np.zeros((rows.shape[1], len(point)))
             derivatives[:, free] = rows[1:].T
             return np.ascontiguousarray(rows[0]), derivatives
@@ -105,16 +105,23 @@ class Criterion:
             parameters=parameters,
             residuals=lambda points: np.sqrt(self.totals(parts, points))[:, None],
             jacobian=jacobian,
+            resolution=1e-11 if ENTROPY in self.weights else 1e-8,  # without that hint the valley's floor is flat
+            bends=2,
             # The engine takes the sum of squares over these as the noise. It is of the order of 10, hence the factor.
             observations=len(free) + math.ceil(10 * self.count),
         )
 
-    def consistent(self, points: Floats) -> Floats:
-        """Keeps only the ks, fastest first, and takes the rest from the shocks that they imply."""
+    def improved(self, points: Floats) -> Floats:
+        """Keeps only the ks, fastest first. The rest come from the shocks that they imply, or from the fit alone."""
         coordinates, size = self.coordinates, self.panel.size
         values = coordinates.values(points)
         speeds = -np.sort(-values[:, :size], axis=1)
         allowed = ((coordinates.low[:size] <= speeds) & (speeds <= coordinates.high[:size])).all(axis=1)
         values[allowed, :size], values[:, coordinates.rhos] = speeds[allowed], 0.0
-        make_consistent(values, size, *self.panel.quotes.arrays, *self.panel.moments)
+        quotes, moments = self.panel.quotes, self.panel.moments
+        if ENTROPY not in self.weights:
+            with contextlib.suppress(np.linalg.LinAlgError):
+                best = best_convexity(values[:, :size], quotes, moments, coordinates.low, coordinates.high)
+                return coordinates.of(best)
+        make_consistent(values, size, *quotes.arrays, *moments)
         return coordinates.of(values)

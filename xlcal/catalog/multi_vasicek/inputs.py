@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,7 @@ from xlcal.models.multi_vasicek.quotes import Quotes
 from xlcal.results.model_table import ModelTable
 
 MOST_FACTORS = 5
+_ENTROPY_WEIGHT = 4.0
 _MOST_TENORS = 120
 _MOST_QUOTES = 1_000_000
 _HINT_WORDS = {
@@ -66,14 +68,11 @@ USED_HINTS: Setting[tuple[str, ...]] = Setting(
     ("none", "all", *HINTS),
 )  # fmt: skip
 WEIGHTS = declare.several(
-    "weights",
-    (1.0,),
-    "The hints' weights: one for each, in the order given, or one for all.",
-    _weight,
-    ("hint weights",),
-)
+    "weights", (), "One for each hint in the order given, or one for all; by default 4 for entropy and 1 for the rest.",
+    _weight, ("hint weights",),
+)  # fmt: skip
 FIT_WEIGHT = declare.number(
-    "fit weight", 0.25, "The independent errors that a date's fit counts as, against hints and priors.", 1e-4, 1e4
+    "fit weight", 0.5, "The independent errors that a date's fit counts as, against hints and priors.", 1e-4, 1e4
 )
 HINT_SCALE = declare.choice(
     "hint scale",
@@ -85,12 +84,23 @@ PRIOR_WIDTH = declare.number(
 )
 SIGMA_PRIOR = declare.number(
     "sigma prior",
-    0.05,
+    0.03,
     "With hints: the sd of a prior about 0 on each sigma, which keeps factors apart. 0 is none.",
     0,
     100,
 )
 ROUNDS = declare.integer("rounds", 50, "The most rounds of method=two-step.", 1, 10_000)
+SETTINGS: tuple[Setting[Any], ...] = (
+    FACTORS,
+    METHOD,
+    USED_HINTS,
+    WEIGHTS,
+    FIT_WEIGHT,
+    HINT_SCALE,
+    SIGMA_PRIOR,
+    PRIOR_WIDTH,
+    ROUNDS,
+)
 
 NOISE = Parameter(
     "noise", 5e-4, 1e-6, 0.02, 1e-5, "For method=kalman: the deviation of a quote's error.", (1e-300, 1.0)
@@ -105,9 +115,9 @@ def long_term_parameters(size: int) -> tuple[Parameter, ...]:
             Parameter(f"k{n}", starts[n - 1], 1e-4, 50.0, 0.02, f"Factor {n}'s mean reversion.", (1e-300, 1000.0))
             for n in numbers
         ),
-        Parameter("theta", 0.05, -2.0, 2.0, 0.05, "The short rate's risk-neutral long-run level.", (-100.0, 100.0)),
+        Parameter("theta", 0.05, -1.0, 1.0, 0.05, "The short rate's risk-neutral long-run level.", (-100.0, 100.0)),
         *(
-            Parameter(f"sigma{n}", 0.01, 1e-5, 0.5, 1e-3, f"Factor {n}'s normal volatility.", (1e-300, 100.0))
+            Parameter(f"sigma{n}", 0.01, 1e-5, 0.1, 1e-3, f"Factor {n}'s normal volatility.", (1e-300, 100.0))
             for n in numbers
         ),
         *(
@@ -119,7 +129,8 @@ def long_term_parameters(size: int) -> tuple[Parameter, ...]:
 
 def hint_weights(settings: Settings) -> dict[int, float]:
     """Of the hints in use, by their place in `HINTS`."""
-    names, weights = settings[USED_HINTS], settings[WEIGHTS]
+    names = settings[USED_HINTS]
+    weights = settings[WEIGHTS] or tuple(_ENTROPY_WEIGHT if name == HINTS[ENTROPY] else 1.0 for name in names)
     if not names or settings[METHOD] == "kalman":
         return {}
     if len(weights) not in (1, len(names)):

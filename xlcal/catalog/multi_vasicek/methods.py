@@ -74,7 +74,7 @@ def _search_moments(criterion: Criterion, settings: Settings) -> Fit:
     """The global stage. It scans the ks alone, since the hints all but fix the rest."""
     coordinates, size = criterion.coordinates, criterion.panel.size
     problem = criterion.problem(criterion.from_moments, coordinates.searched)
-    more = {"improve": criterion.consistent, "canonical": coordinates.fastest_first}
+    more = {"improve": criterion.improved, "canonical": coordinates.fastest_first}
     return minimise(replace(problem, samples=64 * size**2, searches=2 * size + 2, **more), settings)
 
 

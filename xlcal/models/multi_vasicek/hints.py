@@ -91,9 +91,13 @@ def hint_offsets(size: int, higher: bool) -> Ints:
     return offsets_of([size * (size + 3) // 2, size, size, size**2, size**3, 1][: 6 if higher else 3])
 
 
-def hint_values(residuals: Floats, size: int) -> Floats:
-    """E1 to E6 as the paper defines them, from all their residuals."""
-    return np.add.reduceat(residuals**2, hint_offsets(size, True)[:-1]) ** _POWERS
+def hint_squares(residuals: Floats, size: int) -> Floats:
+    return np.add.reduceat(residuals**2, hint_offsets(size, True)[:-1])
+
+
+def hint_values(squares: Floats) -> Floats:
+    """E1 to E6 as the paper defines them."""
+    return squares**_POWERS
 
 
 @kernel

@@ -18,13 +18,15 @@ from xlcal.models.multi_vasicek.algebra import multiply, project, whitener
 from xlcal.models.multi_vasicek.hints import first_hints, step_terms
 from xlcal.models.multi_vasicek.quotes import linear_terms
 
+_LEADING = 8  # principal components whose residuals are kept apart; the rest, being small, share one
+
 
 class Moments(NamedTuple):
     dates: float
     step: float  # the typical one
     mean: Floats
     first: Floats  # the first date's yields
-    root: Floats  # rootᵀ·root is the yields' sum of squares about their mean
+    root: Floats  # rootᵀ·root is the yields' sum of squares about their mean; its rows are their principal components
     # Of each step's (change / √step, middle yields less the mean × √step, √step), in which a shock is linear.
     step_mean: Floats
     step_covariance: Floats
@@ -35,7 +37,8 @@ class Moments(NamedTuple):
         mean, roots = yields.mean(axis=0), np.sqrt(steps[counted])[:, None]
         middles = (yields[counted] + yields[counted + 1]) / 2 - mean
         features = np.hstack([changes[counted] / roots, middles * roots, roots])
-        root = np.ascontiguousarray(np.linalg.qr(yields - mean, mode="r"))
+        _, sizes, axes = np.linalg.svd(np.linalg.qr(yields - mean, mode="r"), full_matrices=False)
+        root = np.ascontiguousarray(sizes[:, None] * axes)
         covariance = np.ascontiguousarray(np.cov(features.T, bias=True))
         step = float(np.median(steps[counted]))
         return cls(float(len(yields)), step, mean, yields[0].copy(), root, features.mean(axis=0), covariance)
@@ -93,8 +96,8 @@ def moment_residuals(
     step_covariance: Floats,
 ) -> tuple[Floats, Floats]:  # fmt: skip
     """For each point: residuals whose sum of squares is E0 and, if `hinted`, those of E1, E2 and E3."""
-    quotes = len(mean)
-    fit, hints = np.empty((len(points), (len(root) + 1) * quotes)), np.zeros((len(points), size * (size + 7) // 2))
+    quotes, leading, left = len(mean), min(len(root), _LEADING), np.empty(len(mean))
+    fit, hints = np.empty((len(points), (leading + 1) * quotes + 1)), np.zeros((len(points), size * (size + 7) // 2))
     projection, used, gap, state = np.empty((size, quotes)), np.ones(quotes), np.empty(quotes), np.empty(size)
     for row in range(len(points)):
         point = points[row]
@@ -105,8 +108,12 @@ def moment_residuals(
         _unfitted(gap, loadings, projection, fit[row])
         for m in range(quotes):
             fit[row, m] *= math.sqrt(dates)
-        for index in range(len(root)):
+        for index in range(leading):
             _unfitted(root[index], loadings, projection, fit[row, (index + 1) * quotes :])
+        rest = 0.0
+        for index in range(leading, len(root)):
+            rest += _unfitted(root[index], loadings, projection, left)
+        fit[row, -1] = math.sqrt(rest)
         if hinted:
             terms, correlation = step_terms(point, size, step)
             moments = _shock_moments(whitener(correlation), terms, projection, gap, step, step_mean, step_covariance)
