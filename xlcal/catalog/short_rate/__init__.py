@@ -1,0 +1,1 @@
+"""What `vasicek`, `cir`, `ckls` and `fong-vasicek` share: the history as a short rate and curves, and estimators."""

@@ -1,0 +1,1 @@
+"""Short-rate models that are estimated from a history: Vasicek, CIR, CKLS and Fong-Vasicek."""
