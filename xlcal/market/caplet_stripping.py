@@ -7,18 +7,22 @@ are carried rather than prices, so far strikes keep their digits.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from xlcal.arrays import Bools, Floats, Ints
-from xlcal.cells.columns import SKIP_CURE
+from xlcal.cells.settings import choice
 from xlcal.errors import InputError
 from xlcal.market.black import NORMAL, Quoting, Strips
 from xlcal.market.instruments import Caplets
 from xlcal.market.option_quotes import OptionQuotes, require_lognormal
 from xlcal.market.option_table import OptionTable
 
+UNSTRIPPABLE = choice(
+    "unstrippable", ("error", "skip"), "A cap that no caplet volatility reprices: stop at it, or name it and go on."
+)
 _LARGEST_NORMAL_VOL = 0.5
 
 
@@ -33,6 +37,7 @@ class StrippedCaplets:
     cap: Ints  # the quote that set the volatility, and whose strike the caplet has
     vols: Floats
     strips: Strips
+    skipped: Mapping[int, str]  # the quotes that admit no solution, and why
 
     @property
     def at_the_money(self) -> Bools:
@@ -63,22 +68,25 @@ def strip_caps(table: OptionTable, caps: OptionQuotes, quoting: Quoting | None =
     require_lognormal(caps.strips, quoting, lambda index: f"{table.cells.place(index)} ({caps.name(index)})")
     series = series_of(table)
     keys = np.nan_to_num(series, nan=-np.inf)
+    skipped: dict[int, str] = {}
     parts = [
-        _strip_series(table, caps, caps.instruments, np.flatnonzero((keys == key) & (caps.weights > 0)), quoting)
+        _strip_series(table, caps, np.flatnonzero((keys == key) & (caps.weights > 0)), quoting, skipped)
         for key in np.unique(keys[caps.weights > 0])
     ]
     leg, cap, vols = (np.concatenate(each) for each in zip(*parts, strict=True))
+    if not len(leg):
+        raise InputError(next(iter(skipped.values())))
     legs = np.ascontiguousarray(caps.strips.legs[:, leg])
     legs[1] = caps.strips.strike[caps.strips.offsets[cap]]
     strips = Strips(legs, np.arange(len(leg) + 1))
-    return StrippedCaplets(caps, quoting, series[cap], caps.instruments.period[leg], cap, vols, strips)
+    return StrippedCaplets(caps, quoting, series[cap], caps.instruments.period[leg], cap, vols, strips, skipped)
 
 
 def _strip_series(
-    table: OptionTable, caps: OptionQuotes, caplets: Caplets, quotes: Ints, quoting: Quoting
+    table: OptionTable, caps: OptionQuotes, quotes: Ints, quoting: Quoting, skipped: dict[int, str]
 ) -> tuple[Ints, Ints, Floats]:
     """For each caplet of the longest cap that has any life left: its leg, the cap that set it, its volatility."""
-    offsets, all_legs = caplets.strips.offsets, caplets.strips.legs
+    offsets, all_legs = caps.strips.offsets, caps.strips.legs
     quotes = quotes[np.argsort(np.diff(offsets)[quotes], kind="stable")]
     # Every cap starts at spot, so its k-th caplet fixes when any other's does.
     vols, setters = np.empty(0), np.empty(0, dtype=np.int64)
@@ -93,9 +101,13 @@ def _strip_series(
         new = Strips(np.ascontiguousarray(legs[:, known:]), np.array([0, added]))
         vol = float(new.implied(np.array([left]), quoting)[0])
         if not 0 < vol < (np.inf if quoting.lognormal else _LARGEST_NORMAL_VOL):
-            raise table.cells.fail(quote, SKIP_CURE, _why_not(caps, quote, setters, left > 0))
+            problem = _why_not(caps, quote, setters, left > 0)
+            if table.cells.settings[UNSTRIPPABLE] == "error":
+                raise table.cells.fail(quote, "fix it, leave it blank, or set unstrippable=skip", problem)
+            skipped[quote] = str(table.cells.fail(quote, "it was skipped; fix it or leave it blank", problem))
+            continue
         vols, setters = np.append(vols, np.full(added, vol)), np.append(setters, np.full(added, quote))
-    leg = np.arange(offsets[quotes[-1]], offsets[quotes[-1] + 1])
+    leg = offsets[setters[-1:]] + np.arange(len(vols))
     alive = all_legs[2, leg] > 0
     return leg[alive], setters[alive], vols[alive]
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +10,6 @@ from xlcal.arrays import Floats, Ints
 from xlcal.cells.columns import SKIP_CURE, Column
 from xlcal.cells.table import Echo
 from xlcal.cells.tenors import Tenor
-from xlcal.errors import InputError
 from xlcal.market.black import NORMAL, Quoting, Strips
 from xlcal.market.caplet_stripping import StrippedCaplets
 from xlcal.market.conventions import Conventions, Periods
@@ -38,6 +36,7 @@ class SmileQuotes:
     reading: tuple[Echo, ...] = ()
     curves: Curves | None = None  # if any were used
     end: float = 0.0  # how far they were used
+    warnings: tuple[str, ...] = ()
 
     @property
     def intrinsic(self) -> Floats:
@@ -76,7 +75,7 @@ class SmileQuotes:
         return float(np.interp(self.strips.forward[0], self.strips.strike[order], self.normal_vols[order]))
 
 
-def place_smile(table: SmileTable, conventions: Conventions, curves: Callable[[], Curves] | None) -> SmileQuotes:
+def place_smile(table: SmileTable, conventions: Conventions, curves: Curves | None) -> SmileQuotes:
     """The curve, if there is one, supplies what the table lacks: forwards, and the annuities of prices."""
     times = np.array([conventions.time(expiry) for expiry in table.expiries]).round(12)
     if not times.min() > 0:
@@ -88,7 +87,7 @@ def place_smile(table: SmileTable, conventions: Conventions, curves: Callable[[]
         problem = "but its expiry has no forward"
         raise table.cells.fail(int(np.argmax(missing)), "add a forward column, or give the curve", problem)
     if curves is not None and (missing.any() or annuities is None):
-        used = curves()
+        used = curves
         on_curve, end = _on_curve(table, used, times)
         forwards = np.where(missing, on_curve.forward, forwards)
         if annuities is None:
@@ -163,11 +162,6 @@ def stripped_smile(table: OptionTable, stripped: StrippedCaplets) -> SmileQuotes
         stripped.strips.implied(values) if stripped.quoting.lognormal else stripped.vols, caps.weights[stripped.cap],
         caps.quoting, table.cells.take(stripped.cap.tolist()), None,
         (*caps.reading, Echo("caplets", float(len(kept)), note)), caps.curves, caps.instruments.end,
+        tuple(stripped.skipped.values()),
     )  # fmt: skip
     return quotes.take(kept[np.lexsort((stripped.strips.strike[kept], stripped.times[kept]))])
-
-
-def require_caps(table: OptionTable, expected: str) -> OptionTable:
-    if table.kind != "caps":
-        raise InputError(f"{table.cells.grid.name} is a swaption matrix: give a table with the header {expected}")
-    return table

@@ -1,0 +1,142 @@
+"""The markets of the models that start from caplets, and the report `caplets`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from xlcal.arrays import Floats
+from xlcal.catalog.job import Job
+from xlcal.catalog.model import LAYOUT
+from xlcal.cells import settings as declare
+from xlcal.cells.grid import Cell
+from xlcal.cells.settings import Setting, Settings
+from xlcal.errors import InputError
+from xlcal.market.black import Quoting
+from xlcal.market.caplet_stripping import StrippedCaplets, series_of, strip_caps
+from xlcal.market.conventions import DATE, read_conventions
+from xlcal.market.curve_table import require_covered
+from xlcal.market.instruments import Caplets
+from xlcal.market.option_quotes import place_quotes
+from xlcal.market.option_table import SHIFT, OptionTable, read_option_table, shift_size
+from xlcal.market.smile_quotes import SmileQuotes, place_smile
+from xlcal.market.smile_table import EXPECTED, holds_smile, read_smile_table
+from xlcal.results.frame import Frame
+
+
+def _weight(cell: Cell) -> float:
+    if not 0 <= (value := declare.plain_number(cell)) <= 1e12:
+        raise ValueError("give weights from 0 to 1e12, with commas between them")
+    return value
+
+
+STRIKE_WEIGHTS = declare.several(
+    "strike weights", (), "One weight for each strike, lowest first and ATM last.", _weight
+)
+EXPIRY_WEIGHTS = declare.several(
+    "expiry weights", (), "One weight for each expiry or cap maturity, earliest first.", _weight, ("maturity weights",)
+)
+MODEL_SHIFT: Setting[float | None] = Setting(
+    "model shift", None, "The model's shift, if not the setting shift, which is the quotes' too.", shift_size
+)
+ABOUT_CAPLETS = "The caplets that reprice every cap; with layout=grid, their volatilities by expiry and strike."
+
+
+def model_shift(settings: Settings) -> float:
+    return settings[SHIFT] if (own := settings[MODEL_SHIFT]) is None else own
+
+
+def _weighted(weights: Floats, strikes: Floats, times: Floats, settings: Settings) -> Floats:
+    for setting, keys, what in ((STRIKE_WEIGHTS, strikes, "strikes"), (EXPIRY_WEIGHTS, times, "expiries")):
+        if given := settings[setting]:
+            distinct, rank = np.unique(keys, return_inverse=True)
+            if len(given) != len(distinct):
+                raise InputError(
+                    f"settings give {len(given)} {setting.name}, but market has {len(distinct)} {what}: "
+                    "give one for each, in rising order"
+                )
+            weights = weights * np.array(given)[rank]
+    if not weights.any():
+        raise InputError("settings leave no quote a weight above 0: check strike weights and expiry weights")
+    return weights
+
+
+def read_caps(job: Job) -> tuple[OptionTable, Job]:
+    """The caps, and the job with their date as its valuation date if it had none."""
+    table = read_option_table(job.market, job.settings)
+    if table.kind != "caps":
+        raise InputError(f"market is a swaption matrix: give a table with the header {EXPECTED}")
+    return table, job.with_settings({DATE: table.date}) if table.date else job
+
+
+def stripped_caps(table: OptionTable, job: Job, quoting: Quoting | None = None) -> StrippedCaplets:
+    curves = job.curves()
+    times = np.array([curves.conventions.time(tenor) for tenor in table.tenors])
+    table = replace(table, weights=_weighted(table.weights, series_of(table), times, job.settings))
+    caps = place_quotes(table, curves)
+    require_covered(curves, caps.instruments.end, job.settings)
+    return strip_caps(table, caps, quoting)
+
+
+def listed_options(job: Job) -> tuple[SmileQuotes, Job]:
+    """The quotes of a smile table, and the job with their date."""
+    table = read_smile_table(job.market, job.settings)
+    dated = job.with_settings({DATE: table.date}) if table.date else job
+    conventions = read_conventions(dated.settings) if job.curve.blank else dated.curves().conventions
+    times = np.array([conventions.time(expiry) for expiry in table.expiries])
+    table = replace(table, weights=_weighted(table.weights, table.strikes, times, job.settings))
+    quotes = place_smile(table, conventions, None if job.curve.blank else dated.curves())
+    if quotes.curves is not None:
+        require_covered(quotes.curves, quotes.end, job.settings)
+    return quotes, dated
+
+
+def quotes_frame(quotes: SmileQuotes) -> Frame:
+    strips = quotes.strips
+    columns: dict[str, Any] = {"expiry": quotes.expiries, "forward": strips.forward, "strike": strips.strike}
+    columns |= {"type": ["call" if side > 0 else "put" for side in quotes.sides], "normal vol": quotes.normal_vols}
+    if quotes.quoting is not None and quotes.quoting.lognormal:
+        columns["lognormal vol"] = strips.implied(quotes.time_values, quotes.quoting)
+    return Frame.of(columns | {"price": quotes.prices, "annuity": strips.annuity, "weight": quotes.weights})
+
+
+def caplets_report(job: Job, quoting: Quoting | None = None) -> Frame:
+    """A smile table lists its options already, and comes back as it was read."""
+    if holds_smile(job.market):
+        quotes = listed_options(job)[0]
+        if job.settings[LAYOUT] == "list":
+            return quotes_frame(quotes)
+        vols = quotes.strips.implied(quotes.time_values, quotes.quoting) if quotes.quoting else quotes.normal_vols
+        return _grid(quotes.expiries, quotes.strips.strike.round(12), vols)
+    stripped = stripped_caps(*read_caps(job), quoting)
+    if job.settings[LAYOUT] == "grid":
+        return _with_notes(_grid(stripped.times.round(12), stripped.series, stripped.vols), stripped)
+    caplets, strips, values = stripped.caps.instruments, stripped.strips, stripped.time_values
+    assert isinstance(caplets, Caplets)
+    tenors = stripped.caps.terms()["tenor"]
+    columns: dict[str, Any] = {
+        "expiry": stripped.times,
+        "forward": strips.forward,
+        "strike": strips.strike,
+        "normal vol": strips.implied(values) if stripped.quoting.lognormal else stripped.vols,
+    }
+    if stripped.quoting.lognormal:
+        columns["lognormal vol"] = stripped.vols
+    columns |= {"price": values + strips.intrinsic(1.0), "annuity": strips.annuity}
+    columns |= {"start": caplets.periods.start[stripped.period], "end": caplets.periods.end[stripped.period]}
+    return _with_notes(Frame.of(columns | {"cap": [tenors[cap] for cap in stripped.cap]}), stripped)
+
+
+def _with_notes(frame: Frame, stripped: StrippedCaplets) -> Frame:
+    """A line at the foot for each cap that was skipped."""
+    return Frame.from_rows([*frame.rows(), *([note] for note in stripped.skipped.values())])
+
+
+def _grid(times: Floats, strikes: Floats, vols: Floats) -> Frame:
+    (down, row), (across, column) = (np.unique(keys, return_inverse=True) for keys in (times, strikes))
+    body = np.full((len(down), len(across)), np.nan)
+    body[row, column] = vols
+    header = ["expiry", *("ATM" if np.isnan(strike) else strike for strike in across)]
+    return Frame.from_rows([header, *np.column_stack([down, body]).tolist()])

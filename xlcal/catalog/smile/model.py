@@ -1,0 +1,245 @@
+"""The declaration that smile models share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from xlcal.arrays import BP, Floats, root_mean_square
+from xlcal.calibration.engine import ENGINE_SETTINGS
+from xlcal.calibration.option_fit import OBJECTIVE, objective_of, quote_errors
+from xlcal.calibration.parameters import Parameter
+from xlcal.catalog import caplets
+from xlcal.catalog.caplets import MODEL_SHIFT
+from xlcal.catalog.job import Job
+from xlcal.catalog.model import LAYOUT, OUTPUT, Model, Report, Subject, poor_fit
+from xlcal.catalog.option_model import error_grid, extrapolation_warning
+from xlcal.catalog.smile import reports, sheet
+from xlcal.catalog.smile.family import Family
+from xlcal.catalog.smile.fitting import SHARING, SurfaceFit, fit_surface
+from xlcal.catalog.smile.market import EXPIRIES, STRIKE_WINDOW, smile_quotes
+from xlcal.catalog.smile.surface import POWER, Surface
+from xlcal.catalog.views import View
+from xlcal.cells import settings as declare
+from xlcal.cells.columns import Column
+from xlcal.cells.settings import Setting, Settings
+from xlcal.cells.table import Echo
+from xlcal.errors import InputError
+from xlcal.market.black import Quoting, Strips
+from xlcal.market.caplet_stripping import UNSTRIPPABLE
+from xlcal.market.conventions import DATE, INDEX
+from xlcal.market.curve import Curves
+from xlcal.market.curve_table import CURVE_SETTINGS, EXTRAPOLATE
+from xlcal.market.instruments import Caplets, CashFlowOptions
+from xlcal.market.option_quotes import require_lognormal
+from xlcal.market.option_table import OPTION_SETTINGS, SHIFT, VOL, read_strikes, shift_size
+from xlcal.market.smile_quotes import SmileQuotes
+from xlcal.market.smile_table import SWAP_TENOR
+from xlcal.results.frame import Frame
+from xlcal.results.model_table import Calibration, ModelTable, Row, parameter_rows, search_echo
+
+SMILE_OUTPUT = declare.choice(
+    "smile output",
+    ("vol", "call", "put", "density"),
+    "What xcSmile returns. Prices are undiscounted, per unit accrual.",
+)
+# Rows of the model table.
+_QUOTED = declare.choice(
+    "smile", ("normal vol", "lognormal vol"), "", {"normal": "normal vol", "lognormal": "lognormal vol"}
+)
+_QUOTE_SHIFT: Setting[float | None] = Setting("quote shift", None, "", shift_size)
+_CAPLETS = "caplets"
+_POOR_SHARE = 0.05  # of the mean volatility
+
+
+class SmileModel(Model):
+    markets = ("smile", "caps")
+    settings: tuple[Setting[Any], ...] = (
+        SHARING, EXPIRIES, SWAP_TENOR, STRIKE_WINDOW, caplets.STRIKE_WEIGHTS, caplets.EXPIRY_WEIGHTS, MODEL_SHIFT,
+        UNSTRIPPABLE, SMILE_OUTPUT, OBJECTIVE, LAYOUT, *OPTION_SETTINGS, *CURVE_SETTINGS, *ENGINE_SETTINGS,
+    )  # fmt: skip
+    sheet_settings: tuple[Setting[Any], ...] = (VOL, SHIFT, SHARING, EXPIRIES, STRIKE_WINDOW, OBJECTIVE, DATE, INDEX)
+    poor_fit_cure: str
+
+    def family(self, settings: Settings, quoting: Quoting | None) -> Family:
+        """The family to fit to quotes of this type."""
+        raise NotImplementedError
+
+    def stored_family(self, table: ModelTable) -> Family:
+        raise NotImplementedError
+
+    def _parameters(self, settings: Settings, quoting: Quoting | None) -> Sequence[Parameter]:
+        return [*self.family(settings, quoting).parameters, *[POWER] * (settings[SHARING] == "scaled")]
+
+    def parameters(self, settings: Settings) -> Sequence[Parameter]:
+        return self._parameters(settings, Quoting(settings[VOL] == "lognormal"))
+
+    def default_constraints(self, job: Job) -> Sequence[Parameter]:
+        return self._parameters(job.settings, smile_quotes(job).quoting)
+
+    def surface(self, table: ModelTable) -> Surface:
+        return Surface.read(self.stored_family(table), table)
+
+    def calibrate(self, job: Job) -> Calibration:
+        quotes = smile_quotes(job)
+        found = fit_surface(self.family(job.settings, quotes.quoting), quotes, job)
+        used = quotes.take(np.flatnonzero(quotes.weights > 0))
+        errors = quote_errors(used, reports.model_values(found.surface, used), "normal vol")
+        rmse, worst = root_mean_square(errors), int(np.argmax(np.abs(errors)))
+        cure = self.poor_fit_cure if found.surface.power is None else self._shared_cure(job.settings)
+        warnings = poor_fit(rmse, _POOR_SHARE * float(used.normal_vols.mean()), job.settings, cure, used.name(worst))
+        warnings += [*quotes.warnings, *reports.arbitrage_warning(found.surface, used), *found.warnings]
+        warnings += extrapolation_warning(quotes.curves, quotes.end) if quotes.curves else []
+        figures = (
+            Row("rmse bp", rmse / BP, None, "normal volatility"),
+            Row("max error bp", abs(errors[worst]) / BP, None, f"at {used.name(worst)}"),
+        )
+        reading = (
+            Echo(SHARING.name, job.settings[SHARING]),
+            Echo("objective", objective_of(job.settings)),
+            search_echo(next((fit for fit in found.fits if not fit.finished), found.fits[0])),
+            *quotes.reading,
+            Echo("underlying", str(quotes.tenor or _CAPLETS) if quotes.tenor or quotes.curves else "any rate"),
+        )
+        return Calibration(self.name, _rows(found, quotes, job.settings), figures, reading, warnings, found.trace)
+
+    def _shared_cure(self, settings: Settings) -> str:
+        return f"try parameters={'scaled or ' * (settings[SHARING] == 'shared')}separate"
+
+    # Reports
+
+    def fit_report(self, subject: Subject) -> Frame:
+        quotes = smile_quotes(subject.job)
+        frame = reports.fit_frame(quotes, reports.model_values(self.surface(subject.table), quotes))
+        return error_grid(frame) if subject.job.settings[LAYOUT] == "grid" else frame
+
+    def input_report(self, job: Job) -> Frame:
+        return caplets.quotes_frame(smile_quotes(job))
+
+    def own_reports(self) -> Mapping[str, Report]:
+        across = "; with layout=grid, a column for each expiry."
+        return {
+            "smile": Report(f"Volatilities and prices across the quoted strikes{across}", self._smile_report),
+            "density": Report(f"The density of the rate at expiry{across}", self._density_report),
+            "caplets": Report(
+                caplets.ABOUT_CAPLETS, lambda subject: caplets.caplets_report(subject.job), caplets.caplets_report
+            ),
+        }
+
+    def _judged(self, subject: Subject) -> tuple[Surface, SmileQuotes]:
+        surface, quotes = self.surface(subject.table), smile_quotes(subject.job)
+        if np.isfinite(surface.floor):
+            surface.family.require_positive(quotes.strips.forward, "forward", quotes.place)
+        return surface, quotes
+
+    def _smile_report(self, subject: Subject) -> Frame:
+        (surface, quotes), settings = self._judged(subject), subject.job.settings
+        quoting = _output_quoting(subject.table, surface.family, settings)
+        return reports.smile_frame(surface, quotes, quoting, settings[LAYOUT] == "grid")
+
+    def _density_report(self, subject: Subject) -> Frame:
+        return reports.density_frame(*self._judged(subject), subject.job.settings[LAYOUT] == "grid")
+
+    def views(self, job: Job) -> Sequence[View]:
+        return sheet.views(smile_quotes(job))
+
+    # Prices
+
+    def smile(self, table: ModelTable, expiries: Floats, strikes: Column, settings: Settings) -> Floats:
+        if not expiries.min() > 0:
+            raise InputError("expiries holds 0, where there is no smile: give a later expiry")
+        surface, given, output = self.surface(table), read_strikes(strikes)[0], settings[SMILE_OUTPUT]
+        forwards = surface.forwards_at(expiries)
+        strips = Strips.of(forwards, np.where(np.isnan(given), forwards, given), expiries, np.ones(len(expiries)))
+        values = _time_values(surface, strips, settings)
+        if output == "density":
+            for time in np.unique(expiries):
+                at = expiries == time
+                values[at] = surface.distribution(float(time), float(forwards[at][0]), strips.strike[at])[0]
+            return values
+        if output != "vol":
+            return values + strips.intrinsic(1.0 if output == "call" else -1.0)
+        quoting = _output_quoting(table, surface.family, settings)
+        require_lognormal(strips, quoting, strikes.place)
+        if not values.min() > 0:
+            cure = "use a strike nearer the forward"
+            raise strikes.fail(int(np.argmin(values)), cure, "where the model leaves no time value to imply from")
+        return strips.implied(values, quoting)
+
+    def caplet_time_values(self, table: ModelTable, caplets: Caplets, curves: Curves, settings: Settings) -> Floats:
+        tenor = _swap_years(table)
+        if tenor is not None and abs(tenor * curves.conventions.caplet_frequency - 1) > 0.01:
+            raise InputError(f"model is the smile of a {table['underlying']} swap rate: fit caplets to price caps")
+        return _time_values(self.surface(table), caplets.strips, settings)
+
+    def european_prices(
+        self, table: ModelTable, options: CashFlowOptions, curves: Curves, settings: Settings
+    ) -> Floats:
+        if options.strips is None:
+            raise self.cannot("price bond options")
+        if table["underlying"] == _CAPLETS:
+            raise InputError("model is a smile of caplets, which says nothing of swap rates: fit swaptions, or use lmm")
+        lengths = options.times[options.offsets[1:] - 1] - options.times[options.offsets[:-1]]
+        if (tenor := _swap_years(table)) is not None and np.abs(lengths - tenor).max() > 0.04:
+            fitted = table["underlying"]
+            raise InputError(f"model is the smile of the {fitted} swap rate: use that tenor, or fit the other's smile")
+        return _time_values(self.surface(table), options.strips, settings) + np.maximum(options.forward_values(), 0.0)
+
+
+def stored_shift(table: ModelTable) -> float:
+    return table.as_settings()[SHIFT]
+
+
+def _swap_years(table: ModelTable) -> float | None:
+    try:
+        return declare.one_tenor(table["underlying"]).years
+    except ValueError:
+        return None
+
+
+def _time_values(surface: Surface, strips: Strips, settings: Settings) -> Floats:
+    """Of each leg, on its own forward."""
+    times, known = strips.legs[2] ** 2, surface.expiries
+    if not settings[EXTRAPOLATE] and len(known):
+        outside = (times > 0) & ((times < known[0] - 0.01) | (times > known[-1] + 0.01))
+        if outside.any():
+            raise InputError(
+                f"model covers expiries from {known[0]:.4g} to {known[-1]:.4g} years, not {times[outside][0]:.4g}: "
+                "add quotes or set extrapolate=yes"
+            )
+    if np.isfinite(surface.floor):
+        surface.family.require_positive(strips.forward, "forward", lambda leg: f"the option at {times[leg]:.4g}Y")
+    values = surface.time_values(times, strips.forward, strips.strike)
+    if np.isnan(values).any():
+        at = int(np.argmax(np.isnan(values)))
+        raise InputError(
+            f"model has no price at {times[at]:.4g}Y and a strike of {strips.strike[at]:.3%}, where its formula fails: "
+            "check its parameters, or ask nearer its quotes"
+        )
+    return values * strips.annuity
+
+
+def _output_quoting(table: ModelTable, family: Family, settings: Settings) -> Quoting:
+    """What `output` asks for; else the type that was fitted; else that of `vol`; else the formula's own."""
+    stored = table.as_settings()
+    kinds = settings[OUTPUT], _QUOTED in stored and stored[_QUOTED], f"{settings[VOL]} vol"
+    own = "lognormal vol" if family.knows_time and family.quoting.lognormal else "normal vol"
+    kind = next((kind for kind in kinds if kind in _QUOTED.choices), own)
+    shifts = settings[SHIFT] if SHIFT in settings else None, stored[_QUOTE_SHIFT], family.shift
+    return Quoting(kind == "lognormal vol", next(shift for shift in shifts if shift is not None))
+
+
+def _rows(found: SurfaceFit, quotes: SmileQuotes, settings: Settings) -> list[Row]:
+    surface, rows = found.surface, []
+    many = len(surface.expiries) > 1
+    for index, (expiry, forward) in enumerate(zip(surface.expiries, surface.forwards, strict=True)):
+        rows += parameter_rows(found.fits[index]) if index < len(found.fits) else []
+        number = index + 1 if many else ""
+        rows += [Row(f"expiry{number}", expiry, None, "years"), Row(f"forward{number}", forward)]
+    rows += surface.family.rows()
+    if MODEL_SHIFT in settings:
+        rows.append(Row(_QUOTE_SHIFT.name, settings[SHIFT], None, "of the lognormal volatilities that xcSmile returns"))
+    lognormal = quotes.quoting is not None and quotes.quoting.lognormal
+    return [*rows, Row(_QUOTED.name, _QUOTED.choices[lognormal], None, "what xcSmile returns unless output is set")]
