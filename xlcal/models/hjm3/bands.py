@@ -19,7 +19,7 @@ from xlcal.models.hjm3.surprises import Surprises
 _EDGES = np.array([0, 1 / 48, 1 / 16, 1 / 6, 1 / 3, 3 / 5, 1])
 
 
-def _complete_rows(surprises: Surprises) -> Floats:
+def complete_rows(surprises: Surprises) -> Floats:
     """Scaled to the typical step. Where few rows are complete, each gap is filled from the tenors beside it."""
     panel, present = surprises.panel, surprises.present
     values, complete = surprises.values * np.sqrt(panel.typical_step / panel.steps)[:, None], present.all(axis=1)
@@ -35,7 +35,7 @@ def _complete_rows(surprises: Surprises) -> Floats:
 class Bands:
     def __init__(self, surprises: Surprises, expand: Callable[[Points], Points]) -> None:
         self._panel, self._expand, self._roll = surprises.panel, expand, surprises.typical_roll
-        values = _complete_rows(surprises)
+        values = complete_rows(surprises)
         count = len(values)
         padded = np.vstack([np.zeros(values.shape[1]), values])
         waves = np.fft.rfft(padded, 2 * count + 2, axis=0)[1:-1].imag * math.sqrt(2 / (count + 1))
@@ -71,7 +71,7 @@ class Bands:
 
         def information() -> Floats:
             whitened = (whiteners @ slopes @ (whiteners.swapaxes(1, 2) * np.sqrt(weights))).reshape(len(point), -1)
-            return np.einsum("ik,jk->ij", whitened, whitened)
+            return whitened @ whitened.T
 
         gradient = np.einsum("pbij,bij->p", slopes, weights * (precisions - ratios @ precisions))
         return float(value), gradient, information

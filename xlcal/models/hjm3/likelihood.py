@@ -52,14 +52,16 @@ def _invert(matrix: Floats, inverse: Floats) -> float:
     size, log_determinant, row = len(matrix), 0.0, np.empty(len(matrix))
     _copy(matrix, inverse)
     for k in range(size):
-        if not (pivot := inverse[k, k]) > 0:
+        pivot = inverse[k, k]
+        if not pivot > 0:
             return math.nan
         log_determinant += math.log(pivot)
         inverse[k, k] = 1.0
         for j in range(size):
             row[j] = inverse[k, j] / pivot
         for i in range(size):
-            weight, inverse[i, k] = inverse[i, k], 0.0
+            weight = inverse[i, k]
+            inverse[i, k] = 0.0
             for j in range(size):
                 inverse[i, j] -= weight * row[j]
         for j in range(size):
@@ -104,7 +106,8 @@ def _forward(
                 np.dot(shared[kind], precisions[slot - 1], gains[slot])
                 np.dot(gains[slot], shared[kind].T, explained)
             settled = _take_difference(own[kind], explained, variance)
-            if math.isnan(log_determinant := _invert(variance, precisions[slot])):
+            log_determinant = _invert(variance, precisions[slot])
+            if math.isnan(log_determinant):
                 return math.inf
         slots[t] = slot
         for i in range(size):

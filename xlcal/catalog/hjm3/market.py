@@ -1,0 +1,206 @@
+"""The history that `hjm3` fits: dated or not, with a second currency beside the first or in the curve argument."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from xlcal import limits
+from xlcal.arrays import Floats
+from xlcal.cache import ContentCache
+from xlcal.catalog.hjm3.settings import CURRENCIES, FIRST_ROW, ROWS
+from xlcal.catalog.job import Job
+from xlcal.cells.grid import Cell, Grid
+from xlcal.cells.table import Echo
+from xlcal.cells.tenors import years
+from xlcal.errors import InputError
+from xlcal.market.conventions import FIXED_FREQUENCY
+from xlcal.market.day_table import read_day_table
+from xlcal.market.history import QUOTE, History
+from xlcal.market.history_table import DAYS_A_YEAR, FROM, HISTORY_SETTINGS, TIME_STEP, TO, time_steps
+from xlcal.models.hjm3.panel import Panel
+from xlcal.models.hjm3.surprises import Surprises
+
+FEWEST_CHANGES = 10
+_MOST_COLUMNS = 80
+_SETTINGS = (*HISTORY_SETTINGS, CURRENCIES, FIRST_ROW, ROWS, FIXED_FREQUENCY)
+
+
+@dataclass(frozen=True)
+class Market:
+    panel: Panel
+    rows: list[Cell]  # dates, or days counted from 0
+    dated: bool
+    currencies: tuple[str, ...]  # one, which may be an empty string, or two
+    tenors: list[str]  # one for each column
+    reading: tuple[Echo, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def row_heading(self) -> str:
+        return "date" if self.dated else "day"
+
+    @property
+    def prefixes(self) -> list[str]:
+        """What goes before the name of anything that belongs to each column."""
+        return [f"{self.currencies[c]} " * (len(self.currencies) > 1) for c in self.panel.currency_of]
+
+    @property
+    def labels(self) -> list[str]:
+        return [prefix + tenor for prefix, tenor in zip(self.prefixes, self.tenors, strict=True)]
+
+    @cached_property
+    def surprises(self) -> Surprises:
+        return Surprises.of(self.panel)
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One currency. A dateless history counts its days from the epoch."""
+
+    name: str
+    history: History
+    tenors: list[str]
+    dated: bool
+
+
+_MARKETS: ContentCache[Market] = ContentCache(entries=8)
+
+
+def read_market(job: Job) -> Market:
+    key = (job.market, job.curve, tuple(entry and entry.value for entry in map(job.settings.entry, _SETTINGS)))
+    return _MARKETS.get(key, lambda: _read(job), job.market.size + job.curve.size)
+
+
+def _parts(job: Job, grid: Grid) -> list[_Part]:
+    settings = job.settings
+    if (table := read_day_table(grid, settings)) is None:
+        owns = replace(job, market=grid).history().by_currency()
+        return [_Part(name, own, list(map(str, own.tenors)), True) for name, own in owns.items()]
+    if FROM in settings or TO in settings:
+        raise InputError(f"{grid.name} has no dates for from and to: use the settings first row and rows")
+    year, count = settings[DAYS_A_YEAR], len(table.rates)
+    step = settings[TIME_STEP] or 1 / year
+    reading = (
+        Echo("dates", float(count)),
+        Echo("missing values", float(np.isnan(table.rates).sum())),
+        table.units,
+        Echo("time step", step, "from the setting time step" if TIME_STEP in settings else "one day a row"),
+        Echo(DAYS_A_YEAR.name, year, "there are no dates, and the header is maturities in days"),
+    )
+    history = History(
+        np.arange(count).astype("datetime64[D]"), np.full(count - 1, step), tuple(years(d / year) for d in table.days),
+        tuple(table.currencies), table.rates, settings[QUOTE], reading,
+    )  # fmt: skip
+    return [
+        _Part("" if name.isdigit() else name, own, [f"{round(t.years * year)} day" for t in own.tenors], False)
+        for name, own in history.by_currency().items()
+    ]
+
+
+def _second_parts(job: Job) -> list[_Part]:
+    try:
+        return [] if job.curve.blank else _parts(job, job.curve)
+    except InputError as error:
+        raise InputError(f"hjm3 takes curve as a second currency's history, or blank; {error}") from None
+
+
+def _named(parts: list[_Part], wanted: tuple[str, ...]) -> list[_Part]:
+    names = [part.name.upper() for part in parts]
+    if len(wanted) > 2 or len(set(wanted)) < len(wanted):
+        raise InputError(f"settings gives currencies as {', '.join(wanted)}: give one, or two different ones")
+    if len(parts) == 2 and names[0] == names[1]:
+        names = ["", ""]
+    if not all(names) and len(parts) <= 2:
+        if wanted and len(wanted) != len(parts):
+            raise InputError(f"market holds {len(parts)} unnamed currencies: give as many names in currencies")
+        names = list(wanted) or [name or "AB"[k] * (len(parts) > 1) for k, name in enumerate(names)]
+    for name in wanted:
+        if name not in names:
+            raise InputError(f"market has no currency {name}, only {', '.join(names)}: change the setting currencies")
+    if len(chosen := wanted or names) > 2:
+        raise InputError(f"market holds {len(names)} currencies, and hjm3 fits one or two: pick them with currencies")
+    return [replace(parts[names.index(name)], name=name) for name in chosen]
+
+
+def _window(count: int, job: Job) -> slice:
+    first, rows = job.settings[FIRST_ROW], job.settings[ROWS]
+    if first + (rows or 1) > count:
+        wanted = f"rows {first} to {first + rows - 1}" if rows else f"row {first}"
+        raise InputError(f"market has rows 0 to {count - 1} of rates, not {wanted}: lower first row or rows")
+    return slice(first, first + rows if rows else count)
+
+
+def _aligned(parts: list[_Part], job: Job) -> tuple[np.ndarray, Floats]:
+    """The window's dates, and every currency's zero yields on them."""
+    if len({part.dated for part in parts}) > 1:
+        raise InputError("only one of market and curve has dates: give both histories in the same layout")
+    if not parts[0].dated and len({len(part.history.dates) for part in parts}) > 1 and ROWS not in job.settings:
+        raise InputError("market and curve have no dates and differ in length: line them up, and set rows")
+    dates = np.unique(np.concatenate([part.history.dates for part in parts]))
+    dates, blocks = dates[_window(len(dates), job)], []
+    for history in (part.history for part in parts):
+        inside = np.isin(history.dates, dates)
+        block = np.full((len(dates), len(history.tenors)), np.nan)
+        window = replace(history, dates=history.dates[inside], rates=history.rates[inside])
+        with np.errstate(all="ignore"):
+            block[np.isin(dates, history.dates)] = yields = window.zero_yields(job.settings[FIXED_FREQUENCY] or 1)
+        if not np.isfinite(yields[~np.isnan(window.rates)]).all():
+            raise InputError(f"market has a rate that gives no yield as quote={history.quote}: check quote and units")
+        blocks.append(block)
+    return dates, np.hstack(blocks)
+
+
+def _read(job: Job) -> Market:
+    parts = _named([*_parts(job, job.market), *_second_parts(job)], job.settings[CURRENCIES])
+    (dates, yields), dated = _aligned(parts, job), parts[0].dated
+    currency_of = np.repeat(np.arange(len(parts)), [len(part.tenors) for part in parts])
+    maturities, tenors = (
+        np.concatenate([part.history.maturities for part in parts]),
+        [t for p in parts for t in p.tenors],
+    )
+    limits.require_within("the number of tenors", len(tenors), _MOST_COLUMNS, "pick some with the setting tenors")
+    if maturities.min() <= 0 or (np.diff(maturities) <= 0)[np.diff(currency_of) == 0].any():
+        raise InputError("market has a tenor of zero, or two of one length: pick the others with the setting tenors")
+
+    # Paths start from a curve of every currency, and an empty row is a longer step.
+    quoted = np.column_stack([~np.isnan(yields[:, currency_of == c]).all(axis=1) for c in range(len(parts))])
+    kept = quoted.any(axis=1) & np.maximum.accumulate(quoted.all(axis=1))
+    dates, yields = dates[kept], yields[kept]
+    moves = ~np.isnan(np.diff(yields, axis=0))
+    used = moves.sum(axis=0) >= FEWEST_CHANGES
+    shared = np.logical_and.reduce([moves[:, used & (currency_of == c)].any(axis=1) for c in range(len(parts))])
+    if shared.sum() < FEWEST_CHANGES:
+        raise InputError(
+            f"market has {shared.sum()} changes from one row to the next{' in both currencies' * (len(parts) > 1)}, "
+            f"and hjm3 needs {FEWEST_CHANGES} or more: give a longer history"
+        )
+    first = int(np.argmax(np.logical_and.reduce([~np.isnan(yields[:, used & (currency_of == c)]).all(axis=1)
+                                                 for c in range(len(parts))])))  # fmt: skip
+    dates, yields = dates[first:], yields[first:, used]
+    days = dates.astype(float)
+    steps = time_steps(dates, job.settings)[0] if dated else np.diff(days) * parts[0].history.steps[0]
+    rows: list[Cell] = (dates if dated else days).tolist()
+
+    span = f"{dates[0]} to {dates[-1]}" if dated else f"rows {days[0]:g} to {days[-1]:g}, counted from 0"
+    changed = {
+        "dates": (float(len(dates)), span),
+        "missing values": (float(np.isnan(yields).sum()), ""),
+        "units": _units(parts),
+    }
+    reading = [Echo(echo.name, *changed.get(echo.name, echo[1:])) for echo in parts[0].history.reading]
+    reading.append(Echo(QUOTE.name, job.settings[QUOTE], "fitted as continuously compounded zero yields"))
+    warnings = list(dict.fromkeys(warning for part in parts for warning in part.history.warnings))
+    if left := [f"{parts[c].name} {t}".strip() for c, t, use in zip(currency_of, tenors, used, strict=True) if not use]:
+        warnings.append(f"left out {', '.join(left)}, with under {FEWEST_CHANGES} changes: drop it with tenors")
+    return Market(
+        Panel(steps, maturities[used], currency_of[used], yields), rows, dated, tuple(part.name for part in parts),
+        [tenor for tenor, use in zip(tenors, used, strict=True) if use], tuple(reading), tuple(warnings),
+    )  # fmt: skip
+
+
+def _units(parts: list[_Part]) -> tuple[str, str]:
+    echoes = [echo for part in parts for echo in part.history.reading if echo.name == "units"]
+    return ", ".join(dict.fromkeys(str(e.value) for e in echoes)), "; ".join(dict.fromkeys(e.note for e in echoes))
