@@ -146,7 +146,13 @@ def read_parameters(job: Job) -> tuple[Parameter, ...]:
     size = job.settings[FACTORS]
     defaults = long_term_parameters(size)
     if (previous := ModelTable.read(job.constraints)) is None:
-        return job.constrain((*defaults, NOISE))
+        parameters = job.constrain((*defaults, NOISE))
+        for first, second in combinations(parameters[:size], 2):
+            if first.fixed and second.fixed and first.low == second.low:
+                raise InputError(
+                    f"constraints fix {first.name} and {second.name} at one value: part them, or use fewer factors"
+                )
+        return parameters
     if label(previous.model) != "multivasicek":
         raise InputError(f"constraints is a {previous.model} table: a prior must be a multi-vasicek table")
     if (factors := read_factors(previous)).size != size:
@@ -172,7 +178,7 @@ def with_sigma_prior(parameters: Sequence[Parameter], settings: Settings) -> lis
 
 def read_factors(table: ModelTable) -> Factors:
     """A table has as many factors as its rows name. Prices allow a k or a sigma of 0."""
-    named = [int(found[1]) for key in table.entries if (found := re.fullmatch(r"(?:k|sigma|x|rho\d)(\d)", key))]
+    named = [int(key[-1]) for key in table.entries if re.fullmatch(r"(k|sigma|x|rho\d)\d", key) and key in table]
     if (size := max([1, *named])) > MOST_FACTORS:
         raise InputError(f"model names factor {size}: multi-vasicek has at most {MOST_FACTORS}")
     parameters = [replace(p, domain=(0.0, p.domain[1])) if p.domain[0] > 0 else p for p in long_term_parameters(size)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,7 +15,7 @@ from xlcal.calibration.engine import Fit, minimise
 from xlcal.calibration.objective import Objective, Outcome
 from xlcal.calibration.options import EFFORT, SEED, TIME_BUDGET
 from xlcal.calibration.parameters import Parameter
-from xlcal.calibration.problem import Scalar
+from xlcal.calibration.problem import Problem, Scalar
 from xlcal.calibration.solvers import newton
 from xlcal.calibration.solvers.levenberg_marquardt import descend
 from xlcal.catalog.multi_vasicek.coordinates import Coordinates
@@ -46,7 +47,7 @@ def fit_panel(panel: Panel, parameters: Sequence[Parameter], settings: Settings)
     if settings[METHOD] == "two-step":
         problem = criterion.problem(criterion.from_dates, coordinates.searched)
         problem = replace(problem, canonical=coordinates.fastest_first)
-        fit = minimise(problem, clock.left(), lambda objective: _alternate(criterion, objective, settings[ROUNDS]))
+        fit = clock.minimise(problem, lambda objective: _alternate(criterion, objective, settings[ROUNDS]))
         reached, least = criterion.reported(fit.objective), criterion.reported(best.objective)
         if reached > least + _SHORT:
             warning = (
@@ -59,23 +60,23 @@ def fit_panel(panel: Panel, parameters: Sequence[Parameter], settings: Settings)
 
 
 class _Clock:
-    """Shares one time budget among the stages. It starts after the first, which may have compiled kernels."""
+    """Shares one time budget among the stages."""
 
     def __init__(self, settings: Settings) -> None:
-        self.settings, self._started = settings, math.inf
+        self.settings, self._deadline = settings, time.monotonic() + settings[TIME_BUDGET]
 
-    def left(self) -> Settings:
-        self._started = min(self._started, time.monotonic())
-        spent = math.floor(time.monotonic() - self._started)
-        return self.settings.updated({TIME_BUDGET: max(self.settings[TIME_BUDGET] - spent, 0.0)})
+    def minimise(self, problem: Problem, solve: Callable[[Objective], Outcome]) -> Fit:
+        left = self.settings.updated({TIME_BUDGET: max(self._deadline - time.monotonic(), 0.0)})
+        fit, whole = minimise(problem, left, solve), f"budget of {self.settings[TIME_BUDGET]:g} s"
+        return replace(fit, warnings=tuple(re.sub(r"budget of \S+ s", whole, warning) for warning in fit.warnings))
 
 
 def _search_moments(criterion: Criterion, settings: Settings) -> Fit:
     """The global stage. It scans the ks alone, since the hints all but fix the rest."""
     coordinates, size = criterion.coordinates, criterion.panel.size
     problem = criterion.problem(criterion.from_moments, coordinates.searched)
-    more = {"improve": criterion.improved, "canonical": coordinates.fastest_first}
-    return minimise(replace(problem, samples=64 * size**2, searches=2 * size + 2, **more), settings)
+    problem = replace(problem, improve=criterion.improved, canonical=coordinates.fastest_first)
+    return minimise(replace(problem, samples=64 * size**2, searches=2 * size + 2), settings)
 
 
 def _candidates(search: Fit, within: float, effort: float) -> list[Floats]:
@@ -93,8 +94,8 @@ def _continued(search: Fit, fit: Fit) -> Fit:
     """A later stage's fit, with what went wrong in the global stage."""
     about_search = ("only one of", "solver=", "the time budget")
     earlier = [warning for warning in search.warnings if warning.startswith(about_search)]
-    later = [warning for warning in fit.warnings if search.finished or not warning.startswith(about_search)]
-    return replace(fit, warnings=(*earlier, *later), evaluations=search.evaluations + fit.evaluations)
+    warnings = tuple(dict.fromkeys((*earlier, *fit.warnings)))
+    return replace(fit, warnings=warnings, evaluations=search.evaluations + fit.evaluations)
 
 
 def _profile(criterion: Criterion, clock: _Clock) -> Fit:
@@ -111,7 +112,7 @@ def _profile(criterion: Criterion, clock: _Clock) -> Fit:
         return min(outcomes, key=lambda outcome: outcome.value)
 
     problem = criterion.problem(criterion.from_dates, _started(coordinates.searched, search.values))
-    fit = minimise(replace(problem, canonical=coordinates.fastest_first), clock.left(), polish)
+    fit = clock.minimise(replace(problem, canonical=coordinates.fastest_first), polish)
     rows = search.trace()
     if rows[0] == (later := fit.trace())[0]:
         rows += [[float(step), *row[1:]] for step, row in enumerate(later[1:], len(rows))]
@@ -179,7 +180,8 @@ def _kalman(panel: Panel, parameters: Sequence[Parameter], settings: Settings) -
     """The hinted fit that counts every error as independent is close to the likelihood, and gives the starts."""
     size, clock, kalman = panel.size, _Clock(settings), Filter(panel)
     spare = max(float(panel.present.sum()) / len(panel.rates) - size, 0.5)
-    criterion = Criterion(panel, Coordinates(parameters[:-1], size), {ENTROPY: 1.0, INITIAL_STATE: 1.0}, spare)
+    hinted = Coordinates(with_sigma_prior(parameters[:-1], settings), size)
+    criterion = Criterion(panel, hinted, {ENTROPY: 1.0, INITIAL_STATE: 1.0}, spare)
     search, coordinates = _search_moments(criterion, settings), Coordinates(parameters, size)
     starts = []
     for point in _candidates(search, 0.5, settings[EFFORT]):
@@ -215,5 +217,5 @@ def _kalman(panel: Panel, parameters: Sequence[Parameter], settings: Settings) -
     problem = Scalar(
         parameters=_started(coordinates.searched, starts[0]), value=value, canonical=coordinates.fastest_first
     )
-    fit = _continued(search, minimise(problem, clock.left(), solve))
+    fit = _continued(search, clock.minimise(problem, solve))
     return coordinates.natural(_with_trace(fit, coordinates, float), with_errors=True)

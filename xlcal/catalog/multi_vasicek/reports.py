@@ -186,7 +186,8 @@ def _hints(judged: Judged) -> Columns:
 
 
 def _today(judged: Judged) -> Columns:
-    return _tenors(judged) | {"market": judged.on_fitted_dates(judged.market)[-1]}
+    dates = _dates(judged)["date"][-1:] * len(judged.history.tenors)
+    return _tenors(judged) | {"date": dates, "market": judged.on_fitted_dates(judged.market)[-1]}
 
 
 def _rich_and_cheap(judged: Judged) -> Columns:

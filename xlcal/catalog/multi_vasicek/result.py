@@ -30,7 +30,9 @@ from xlcal.results.model_table import Calibration, Row, parameter_rows, search_e
 FORWARD_TIMES = np.array([0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 12, 15, 20])
 _POOR_FIT = 15 * BP
 _VOLATILITY_MISS = 0.1
+_FILTER_MISS = 0.4  # the likelihood does not aim at this volatility, so only a gross miss counts
 _NOISY = -0.25  # the shocks' autocorrelation below which noise inflates their variance by half or more
+_PERSISTENCE_NOTE = "the standard errors assume about 0; near 1, they are several times too small"
 _THETA_NOTE = "a risk-neutral level, not a forecast: beside a slow factor it can lie far from any real rate"
 
 
@@ -62,9 +64,10 @@ def calibration(name: str, job: Job) -> Calibration:
         value,
         Row("min vol ratio", ratios.min(), None, "model over historical forward volatility, 6 months to 20 years"),
         Row("max vol ratio", ratios.max()),
+        Row("error autocorrelation", _autocorrelations(path.errors).mean(), None, _PERSISTENCE_NOTE * kalman),
         Row("short rate", path.factors.theta + path.states[-1].sum(), None, f"on {date}"),
     )
-    warnings = [] if kalman else _consistency_warnings(path, ratios, settings)
+    warnings = _volatility_warnings(path, ratios, settings)
     warnings += [*fit.warnings, *_order_warning(fit, size), *history.warnings, *_stale_warning(history, path)]
     warnings += poor_fit(rmse, _POOR_FIT, settings, "check the quotes, add a factor or narrow the window", worst)
     used = ", ".join(HINTS[hint] for hint in weights) or "none"
@@ -103,18 +106,25 @@ def _order_warning(fit: Fit, size: int) -> list[str]:
     return ["the constraints put a slow factor before a faster one: number the factors fastest first"]
 
 
-def _consistency_warnings(path: Path, ratios: Floats, settings: Settings) -> list[str]:
-    """The shocks' sampling error and noise decide how far the hinted volatility can be trusted."""
+def _autocorrelations(series: Floats) -> Floats:
+    """Of each column, from one row to the next."""
+    centred = np.nan_to_num(series - np.nansum(series, axis=0) / np.maximum(np.sum(~np.isnan(series), axis=0), 1))
+    return np.sum(centred[1:] * centred[:-1], axis=0) / (np.sum(centred**2, axis=0) + 1e-300)
+
+
+def _volatility_warnings(path: Path, ratios: Floats, settings: Settings) -> list[str]:
     warnings, hinted = [], ENTROPY in hint_weights(settings)
-    if not np.abs(ratios - 1).max() <= _VOLATILITY_MISS:
-        cure = "raise the entropy's weight, or relax the constraints" if hinted else "use the entropy hint"
+    cure = "raise the entropy's weight, or relax the constraints" if hinted else "use the entropy hint"
+    miss = _VOLATILITY_MISS
+    if settings[METHOD] == "kalman":
+        cure, miss = "the errors are not the noise that the filter assumes, so use method=profile", _FILTER_MISS
+    if not np.abs(ratios - 1).max() <= miss:
         warnings.append(f"model volatility is {ratios.min():.3g} to {ratios.max():.3g} times the historical: {cure}")
     moves = path.moves[path.counted] @ path.factors.survivals(FORWARD_TIMES).T / np.sqrt(path.steps[path.counted, None])
-    moves -= moves.mean(axis=0)
-    lagged = np.sum(moves[1:] * moves[:-1], axis=0) / np.sum(moves**2, axis=0)
+    lagged = _autocorrelations(moves)
     if hinted and lagged.min() < min(_NOISY, -4 / np.sqrt(len(moves))):
         warnings.append(
-            f"noise in the quotes inflates the volatility (changes in the {FORWARD_TIMES[lagged.argmin()]:g}-year forward "
-            f"have autocorrelation {lagged.min():.2f}): use method=kalman, or fewer factors"
+            f"noise in the quotes inflates the volatility (the {FORWARD_TIMES[lagged.argmin()]:g}-year forward's "
+            f"changes have autocorrelation {lagged.min():.2f}): use method=kalman, or fewer factors"
         )
     return warnings

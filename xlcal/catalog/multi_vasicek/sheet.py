@@ -22,7 +22,7 @@ _WEEKS = 260
 def examples() -> Mapping[str, Example]:
     """Quotes stray from the model by a few basis points and stay astray for months, as real ones do."""
     factors = Factors(np.array([1.5, 0.4, 0.04, 0.06, 0.014, 0.014, 0.009, -0.6, 0.1, -0.3]), 3)
-    generator, maturities = np.random.default_rng(1), np.array(list(_TENORS.values()), dtype=float)
+    generator, maturities = np.random.default_rng(0), np.array(list(_TENORS.values()), dtype=float)
     states = factors.simulate(np.array([-0.004, -0.005, -0.015]), np.arange(_WEEKS) * 7 / 365.25, 1, generator)[0]
     gaps = generator.normal(0, 3 * BP, (_WEEKS, len(maturities)))
     for week in range(1, _WEEKS):
@@ -73,6 +73,7 @@ def views(size: int) -> list[View]:
     cheap = Chart("Cheap (+) and rich (−) on the last date", "tenor", _both("cheap bp"), "column", y_title="bp")
     probability = Chart("Chance of so large an error under the model", "hint", _both("probability"), "column")
     canonical = Chart("Canonical errors", "hint", _both("canonical error"), "column")
+    scatters = [chart for pair in combinations(numbers, 2) for chart in _scatter_charts(*pair)]
     rates = dict.fromkeys(("market", *_both("model"), *_both("historical")), PERCENT)
     vols = rates | {"*": "0.00"}
     caps = {
@@ -92,6 +93,5 @@ def views(size: int) -> list[View]:
                     formats=dict.fromkeys(_both("rmse bp"), "0.0")),
         report_view("States", "states", *(chart for n in numbers for chart in _state_charts(n)),
                     Chart("Short rate", "date", _both("short rate")), formats={"*": PERCENT}),
-        report_view("Shocks", "shocks", *(chart for pair in combinations(numbers, 2) for chart in _scatter_charts(*pair)),
-                    formats={"*": "0.00"}),
+        report_view("Shocks", "shocks", *scatters, formats={"*": "0.00"}),
     ]  # fmt: skip

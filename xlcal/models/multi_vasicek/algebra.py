@@ -7,6 +7,8 @@ import numpy as np
 from xlcal.arrays import Floats
 from xlcal.kernel import kernel
 
+_DEPENDENT = 1e-9  # the share of a column, left by those before it, that is mostly rounding
+
 
 @kernel
 def whitener(covariance: Floats) -> Floats:
@@ -58,10 +60,11 @@ def project(loadings: Floats, used: Floats, projection: Floats) -> None:
                 triangle[j, i] += overlap
                 for m in range(quotes):
                     basis[i, m] -= overlap * basis[j, m]
-        length = 0.0
+        length = whole = 0.0
         for m in range(quotes):
             length += basis[i, m] ** 2
-        triangle[i, i] = shrink = 1 / math.sqrt(length) if length > 0 else math.nan
+            whole += (loadings[m, i] * used[m]) ** 2
+        triangle[i, i] = shrink = 1 / math.sqrt(length) if length > _DEPENDENT**2 * whole else math.nan
         for m in range(quotes):
             basis[i, m] *= shrink
     for i in range(size - 1, -1, -1):
