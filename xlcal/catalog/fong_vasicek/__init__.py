@@ -80,7 +80,8 @@ class FongVasicek(HistoryModel):
         rows, warnings = estimate.judged("or use vasicek")
         if feller < 1:
             warnings.append(
-                f"the Feller condition fails (2 kappa2 theta2 / v² is {feller:.3g}), so the variance can reach zero: cap v"
+                f"the Feller condition fails (2 kappa2 theta2 / v² is {feller:.3g}), so the variance can "
+                "reach zero: cap v"
             )
         warnings += poor_fit(
             fitted.rmse, POOR_FIT, job.settings, "shorten the window, or use multi-vasicek", fitted.worst
@@ -98,7 +99,7 @@ class FongVasicek(HistoryModel):
         return _fitted(subject.table.values(PARAMETERS), self._panel(subject.job))
 
     def _band(self, subject: Subject) -> Frame:
-        """A yield is linear in y, so its band is the image of y's own. Without a market, the maturities are standard."""
+        """A yield is linear in y, so its band is the image of y's own. Without a market, maturities are standard."""
         model, level = _TwoFactor.read(subject.table), subject.job.settings[CONFIDENCE]
         if level == 1:
             raise InputError("confidence is 100%, and the variance has no upper limit: give less, such as 95%")

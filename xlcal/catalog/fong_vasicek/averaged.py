@@ -1,7 +1,8 @@
 """Fong-Vasicek's loss, averaged over the long-run law of the unseen variance y (Urbánová Csajková's 5.26).
 
 That is the one-factor loss at y = θ₂, plus the variance of y times the mean of C². With v = 0 the model is Vasicek,
-with θ₂ = σ² and λ₁ = λ/σ, so the searches set out from that fit and can only improve on it. θ₁ is linear and solved out.
+with θ₂ = σ² and λ₁ = λ/σ, so the search sets out from that fit and can only improve on it. Better fits often lie
+far from it, so the bounds are scanned too. θ₁ is linear and is solved out, and so is θ₂ at each scanned point.
 """
 
 from __future__ import annotations
@@ -40,12 +41,14 @@ PARAMETERS = (
     Parameter("theta1", 0.03, -0.5, 1.0, 0.02, "The short rate's long-run mean.", one_factor.RATES),
     Parameter("kappa2", 1.0, 0.01, 50.0, 0.1, "The variance's speed of mean reversion.", (POSITIVE[0], 1e3)),
     Parameter("theta2", 1e-4, 1e-8, 100.0, 1e-6, "The long-run mean of the short rate's variance.", NOT_NEGATIVE),
-    Parameter("v", 0.0, 0.0, 10.0, 1e-3, "The volatility of the variance, which √y multiplies.", NOT_NEGATIVE),
+    Parameter("v", 0.0, 0.0, 2.0, 1e-3, "The volatility of the variance, which √y multiplies.", NOT_NEGATIVE),
     Parameter("rho", 0.0, -1.0, 1.0, 0.5, "The correlation of the rate's and the variance's shocks.", CORRELATION),
-    Parameter("lambda1", 0.0, -1e7, 1e7, 10.0, "The price of rate risk: prices see the drift less lambda1 x y."),
+    Parameter("lambda1", 0.0, -1e4, 1e4, 10.0, "The price of rate risk: prices see the drift less lambda1 x y."),
     Parameter("lambda2", 0.0, -100.0, 100.0, 10.0, "The price of variance risk: y reverts at kappa2 + lambda2 x v."),
 )
 _ONE_FACTOR = [0, 1, 3, 6]
+_SAMPLES = 1500
+_SEARCHES = 10
 _WORTHWHILE = 0.99  # of the one-factor loss
 
 
@@ -73,6 +76,17 @@ class Averaged:
         best = np.clip((best * weight + prior * pull**2) / (weight + pull**2), theta.low, theta.high)
         residuals = self.residuals(log_a - best[:, None] * shapes, slopes, spreads)
         return best, np.column_stack([residuals, pull * (best - prior)])
+
+    def with_best_variance(self, points: Floats) -> Floats:
+        """The points with the θ₂ that is best if θ₁ is free: the loss is a quadratic in the two."""
+        points, loss = points.copy(), self.loss
+        points[:, 1], points[:, 3] = 0.0, 1.0
+        unit, slopes, spreads = self.curves(points)
+        shapes, rest = loss.times - slopes, loss.mean_targets - slopes * loss.mean_states
+        for each in (unit, rest):
+            each -= shapes * ((each * shapes) @ loss.shares / (shapes**2 @ loss.shares))[:, None]
+        points[:, 3] = -(unit * rest + spreads**2 / 2) @ loss.shares / (unit**2 @ loss.shares)
+        return points
 
 
 def _vasicek(parameters: Sequence[Parameter], panel: Panel, settings: Settings) -> Estimate:
@@ -121,7 +135,9 @@ def _standard_errors(averaged: Averaged, parameters: Sequence[Parameter], point:
 def fit_averaged(parameters: Sequence[Parameter], panel: Panel, settings: Settings) -> Estimate:
     averaged, vasicek = Averaged(panel.loss()), _vasicek(parameters, panel, settings)
     (kappa, theta, sigma, lambda_), noise = vasicek.values, quote_noise(averaged.loss, settings)
-    nested = np.array([kappa, theta, 1.0, sigma**2, 0.0, 0.0, lambda_ / sigma, 0.0])
+    lambda1 = np.clip(lambda_ / sigma, parameters[6].low, parameters[6].high)
+    theta += (lambda1 * sigma - lambda_) * sigma / kappa  # the same prices, if the bound has moved λ₁
+    nested = np.array([kappa, theta, 1.0, sigma**2, 0.0, 0.0, lambda1, 0.0])
     held = _ONE_FACTOR if settings[ONE_FACTOR] == "hold" else [3] * (settings[one_factor.SIGMA_FROM] == "history")
     bounded = [fixed_at(p, float(nested[k])) if k in held else p for k, p in enumerate(parameters)]
     require_enough_quotes(sum(not p.fixed and p.prior is None for p in bounded), 2 * len(panel.times))
@@ -131,7 +147,9 @@ def fit_averaged(parameters: Sequence[Parameter], panel: Panel, settings: Settin
         parameters=searched,
         residuals=lambda points: averaged.with_best_theta(points, bounded[1], noise)[1],
         starts=_starts(nested, searched),
-        samples=0,
+        samples=_SAMPLES,
+        searches=_SEARCHES,
+        improve=averaged.with_best_variance,
         noise=noise,
     )
     fit = minimise(problem, settings)
@@ -148,6 +166,11 @@ def fit_averaged(parameters: Sequence[Parameter], panel: Panel, settings: Settin
     value, before = averaged.value(point), averaged.value(nested)
     if value > _WORTHWHILE * before and not parameters[4].fixed:
         estimate.warnings.insert(0, "the volatility factor lowers the loss by less than 1%: use vasicek")
+    if (speed := point[2] + point[7] * point[4]) < 0:
+        estimate.warnings.append(
+            f"the variance explodes in prices (kappa2 + lambda2 x v is {speed:.3g}), so the curve means nothing "
+            f"beyond {panel.labels[-1]}: raise lambda2's min"
+        )
     estimate.figures += [
         Row("loss", value, None, "averaged over the variance's long-run law"),
         Row(

@@ -78,7 +78,8 @@ class Panel:
         enough = np.ceil((0.0025 - lowest) * 200) / 2
         raise InputError(
             f"market's {(self.short_label, *self.labels)[column]} rate on {self.dates[row]} is {lowest:.3%}, and "
-            f"{model} needs rates above {0 - self.shift:.2%}, not zero or negative: set shift={enough:g}%, or use vasicek"
+            f"{model} needs rates above {0 - self.shift:.2%}, not zero or negative: "
+            f"set shift={enough:g}%, or use vasicek"
         )
 
 

@@ -12,7 +12,7 @@ from xlcal.cells.settings import one_tenor
 from xlcal.models.short_rate.affine import Family
 from xlcal.models.short_rate.fong_vasicek import Dynamics
 
-TENORS = ("1M", "3M", "6M", "1Y", "2Y", "5Y", "10Y", "20Y", "30Y")
+TENORS = ("1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y")
 TIMES = np.array([one_tenor(tenor).years for tenor in TENORS])
 MONTHS = 180
 
@@ -44,7 +44,8 @@ def one_factor(name: str, family: Family, truth: tuple[float, float, float, floa
         states.append(family.draw(family.real_world(point), states[-1], 1 / 12, generator))
     short = np.concatenate(states)
     market = noisy_curves(short, family.log_discounts(family.pricing(point), short, TIMES), generator)
-    return Example(about(name, ("kappa", "theta", "sigma", "lambda"), truth) + ", and 2 bp of noise", market)
+    description = about(name, ("kappa", "theta", "sigma", "lambda"), truth) + ", and 2 bp of noise"
+    return Example(description, market, settings={"sigma from": "history"})
 
 
 @cache

@@ -68,7 +68,7 @@ def no_maximum(trouble: str) -> str:
 
 @dataclass(frozen=True)
 class Series:
-    """A model on a series. Its chain runs in coordinates in which the posterior is near normal and the prior is flat."""
+    """A model on a series. In its chain's coordinates the posterior is near normal, and the prior is flat."""
 
     parameters: Sequence[Parameter]
     log_densities: Batch  # points to points x moves

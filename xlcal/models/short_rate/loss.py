@@ -35,7 +35,7 @@ class Loss:
         return self.mean_targets + log_a - slopes * self.mean_states
 
     def residuals(self, log_a: Floats, slopes: Floats) -> Floats:
-        """Their squares sum to the loss with p = 2: errors in the mean curve, in its slope on the state, and the rest."""
+        """Their squares sum to the loss with p = 2: errors in the mean curve, in its slopes on x, and the rest."""
         return np.hstack(
             [
                 np.sqrt(self.shares) * self._mean_errors(log_a, slopes),

@@ -103,7 +103,8 @@ def cir_caplet_time_values(family: CirFamily, pricing: Pricing, state: float, ca
 def _compounded(family: CirFamily, pricing: Pricing, state: float, start: float, end: float, ratios: Floats) -> Floats:
     """Time values of (1 − ratio·Y)⁺, where Y is exp(−∫x) over the period, scaled to a mean of 1.
 
-    The integral has a known transform, whose cosine series (Fang and Oosterlee) gives the floorlet; parity does the rest.
+    The integral has a known transform, whose cosine series (Fang and Oosterlee) gives the floorlet, and parity
+    the caplet.
     """
     from scipy.special import log1p
 
