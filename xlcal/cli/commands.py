@@ -1,0 +1,190 @@
+"""One function for each command."""
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import xlcal
+from xlcal.api.known_settings import read_settings
+from xlcal.catalog.job import Job
+from xlcal.catalog.registry import find_model
+from xlcal.cells.files import RANGE, SHEET, File
+from xlcal.cells.grid import Source
+from xlcal.cells.settings import Settings
+from xlcal.cli.printing import print_frame, print_json, print_table, records
+from xlcal.errors import InputError
+from xlcal.results.frame import Frame
+from xlcal.results.scenario_batch import ScenarioBatch
+from xlcal.sheets.saving import save_csv, write_csv
+
+
+def _settings(arguments: Namespace) -> Settings:
+    settings = Settings.read([[text] for text in arguments.set])
+    flags = {SHEET: getattr(arguments, "sheet", None), RANGE: getattr(arguments, "range", None)}
+    return settings.updated({setting: value for setting, value in flags.items() if value})
+
+
+def _check_out(out: Path | None, suffixes: Sequence[str], inputs: Sequence[File] = ()) -> None:
+    """Before any work is done."""
+    if out is None:
+        return
+    if out.suffix.lower() not in suffixes:
+        raise InputError(f"--out is {out}: end its name in {' or '.join(suffixes)}")
+    if not out.parent.is_dir():
+        raise InputError(f"--out is in the folder {out.parent}, which does not exist: create it")
+    if out.exists() and any(Path(file).exists() and out.samefile(file) for file in inputs):
+        raise InputError(f"--out is {out}, which is also an input: choose another name")
+
+
+def _job(arguments: Namespace) -> Job:
+    constraints = [arguments.constraints] if arguments.constraints else []
+    files = [list(map(File.named, names)) for names in (arguments.market, arguments.curve or [], constraints)]
+    _check_out(arguments.out, (".xlsx", ".csv"), [file for each in files for file in each])
+    return Job.of(files[0], files[1], files[2], _settings(arguments))
+
+
+def _source(arguments: Namespace) -> str:
+    return "Quotes from " + ", ".join(Path(File.named(name)).name for name in arguments.market)
+
+
+def _model_table(text: str) -> Source:
+    """A name, a table as text, or a table's file."""
+    is_file = Path(File.named(text)).suffix.lower() in (".csv", ".xlsx", ".xls", ".txt") and "=" not in text
+    return File.named(text) if is_file else text
+
+
+def calibrate(arguments: Namespace) -> None:
+    job, out, model = _job(arguments), arguments.out, _model_table(arguments.model)
+    inputs = job.market, job.curve, job.constraints, job.settings
+    if arguments.report:
+        frame = xlcal.report(arguments.report, model, *inputs)
+        rows = frame.rows()
+        print_frame(frame, arguments.json)
+    else:
+        result = xlcal.calibrate(model, *inputs)
+        rows = result.rows()
+        if arguments.json:
+            print_json(result.to_dict())
+        else:
+            print_table(rows)
+        for warning in result.warnings:
+            print(f"warning: {warning}", file=sys.stderr)
+    if out and out.suffix.lower() == ".csv":
+        save_csv(out, rows)
+    elif out:
+        from xlcal.sheets.calibration_sheet import calibration_sheet
+        from xlcal.sheets.workbook import write_workbook
+
+        write_workbook(out, [calibration_sheet(find_model(arguments.model), job, _source(arguments))])
+
+
+def roll(arguments: Namespace) -> None:
+    from tqdm import tqdm
+
+    from xlcal.roll.executors import usable_cores
+
+    if arguments.report not in (None, "summary"):
+        raise InputError(f"--report is {arguments.report}, but a rolling run has only summary: use xlcal calibrate")
+    job, out = _job(arguments), arguments.out
+    journal = arguments.journal or (out and out.with_name(f"{out.name}.journal"))
+    if journal and journal.exists():
+        print(f"resuming from {journal}", file=sys.stderr)
+    workers = arguments.workers or usable_cores()
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS") if workers > 1 else ():
+        os.environ.setdefault(variable, "1")  # for the workers, which fill the cores by themselves
+    with tqdm(unit=" dates", leave=False, delay=0.5, mininterval=0.2 if sys.stderr.isatty() else 10) as bar:
+
+        def progress(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        result = xlcal.rolling(
+            [arguments.model, *arguments.against], job.market, job.curve, job.constraints, job.settings,
+            workers=workers, scheduler=arguments.scheduler, journal=journal, progress=progress,
+        )  # fmt: skip
+    frame = result.summary if arguments.summary or arguments.report else result.frame
+    if out and out.suffix.lower() == ".csv":
+        save_csv(out, frame.rows())
+    elif out:
+        from xlcal.sheets.rolling_sheet import values_sheet
+        from xlcal.sheets.workbook import write_workbook
+
+        write_workbook(out, [values_sheet(result, _source(arguments))])
+    if out and not arguments.journal:
+        journal.unlink()
+    print_frame(result.summary if out and not arguments.json else frame, arguments.json)
+
+
+def _scenario_rows(batches: Iterator[ScenarioBatch], maturities: Sequence[str]) -> Iterator[list[Any]]:
+    """One row for each scenario and horizon."""
+    for batch in batches:
+        scenarios, horizons = batch.rates.shape[:2]
+        names = [f"{currency} {maturity}".strip() for currency in batch.currencies for maturity in maturities]
+        values = batch.rates.transpose(0, 1, 3, 2).reshape(scenarios, horizons, -1)
+        if batch.deflators is not None:
+            names += [f"{currency} deflator".strip() for currency in batch.currencies]
+            values = np.concatenate([values, batch.deflators], axis=2)
+        if not np.isfinite(values).all():
+            raise InputError("model gives no finite rates at those horizons: check its parameters, or use nearer ones")
+        if not batch.first:
+            yield ["scenario", "horizon", *names]
+        for scenario, path in enumerate(values, batch.first + 1):
+            yield from (
+                [scenario, *head, *row] for *head, row in zip(batch.horizons.tolist(), path.tolist(), strict=True)
+            )
+
+
+def scenarios(arguments: Namespace) -> None:
+    model, curve = _model_table(arguments.model), arguments.curve and File.named(arguments.curve)
+    _check_out(arguments.out, (".csv",), [each for each in (model, curve) if isinstance(each, File)])
+    horizons, maturities = arguments.horizons.split(","), arguments.maturities.split(",")
+    batches = xlcal.scenarios(model, horizons, maturities, curve, _settings(arguments), batch=1000)
+    rows = _scenario_rows(batches, [name.strip() for name in maturities if name.strip()])
+    if arguments.out:
+        save_csv(arguments.out, rows)
+    else:
+        write_csv(sys.stdout, rows)
+
+
+def models(arguments: Namespace) -> None:
+    if arguments.model is None:
+        listed = xlcal.list_models()
+        short = Frame.of({heading: listed[heading] for heading in ("model", "fits", "about")})
+        print_frame(listed if arguments.json else short, arguments.json)
+        return
+    model = find_model(arguments.model)
+    reports = Frame.from_rows([("report", "about"), *((name, each.about) for name, each in model.reports().items())])
+    tables = {"constraints": xlcal.list_constraints(model.name), "settings": xlcal.list_settings(model.name)}
+    tables |= {"reports": reports} if model.markets else {}
+    if arguments.json:
+        print_json({name: records(frame) for name, frame in tables.items()})
+        return
+    print(f"{model.name}: {model.summary}")
+    for frame in tables.values():
+        print()
+        print_table(frame.rows())
+
+
+def demo(arguments: Namespace) -> None:
+    from xlcal.sheets.calibration_sheet import example_sheet
+    from xlcal.sheets.workbook import write_workbook
+
+    _check_out(arguments.out, (".xlsx",))
+    model = find_model(arguments.model or "humped-hjm")
+    if not (examples := model.examples()):
+        raise InputError(f"model {model.name} only prices, so it has no demo: choose another")
+    example = next(iter(examples.values())) if arguments.model else examples["caps"]
+    # An earlier demo may hold the user's own quotes by now.
+    names = (Path(f"xlcal-demo{f'-{number}' * (number > 1)}.xlsx") for number in count(1))
+    out = arguments.out or next(name for name in names if not name.exists())
+    settings = read_settings(dict(example.settings), model)
+    print(f"{example.about}.\n")
+    print_table(xlcal.calibrate(model.name, example.market, example.curve, example.constraints, settings).rows())
+    write_workbook(out, [example_sheet(model, example)])
+    print(f"\nWrote {out}")

@@ -1,0 +1,64 @@
+"""The command line's arguments."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
+
+from xlcal.version import __version__
+
+_FILE = "a CSV, xlsx or xls file; FILE#Sheet or FILE#Sheet!A1:K260 picks its cells"
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= 1024:
+        raise ArgumentTypeError("give a whole number from 1 to 1024")
+    return int(text)
+
+
+def _add_settings(command: ArgumentParser) -> None:
+    command.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a setting; may be repeated")
+
+
+def _add_inputs(command: ArgumentParser, model_help: str) -> None:
+    command.add_argument("model", help=model_help)
+    command.add_argument("market", nargs="+", help=f"{_FILE}. Several files of a history are joined by date")
+    command.add_argument("--curve", action="append", metavar="FILE", help="the curve's quotes")
+    command.add_argument("--constraints", metavar="FILE", help="a table headed parameter, start, min, max")
+    command.add_argument("--sheet", help="the sheet of the market's file")
+    command.add_argument("--range", metavar="A1:K260", help="the cells of the market's file")
+    _add_settings(command)
+    command.add_argument("--report", metavar="NAME", help="print this report instead")
+    command.add_argument("--json", action="store_true", help="print JSON")
+    command.add_argument("--out", type=Path, metavar="FILE", help="also write an .xlsx workbook or a .csv file")
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(prog="xlcal", description="Calibrate interest-rate models.")
+    top.add_argument("--version", action="version", version=f"xlcal {__version__}")
+    commands = top.add_subparsers(dest="command", required=True)
+
+    _add_inputs(commands.add_parser("calibrate", help="calibrate a model"), "a name that `xlcal models` lists")
+
+    roll = commands.add_parser("roll", help="calibrate on every date or window")
+    _add_inputs(roll, 'a name, which its own settings may follow: "humped-hjm; family=mc"')
+    roll.add_argument("--against", action="append", default=[], metavar="MODEL", help="another, to set beside it")
+    roll.add_argument("--summary", action="store_true", help="print the parameters' stability instead of the rows")
+    roll.add_argument("--workers", type=_count, metavar="N", help="processes to use; by default one for each core")
+    roll.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    roll.add_argument("--journal", type=Path, metavar="FILE", help="keeps finished dates; by default beside --out")
+
+    export = commands.add_parser("scenarios", help="export simulated rates as CSV")
+    export.add_argument("model", help='a model table\'s file, or text such as "model=hull-white; a=0.03; sigma=0.01"')
+    export.add_argument("--horizons", required=True, metavar="1M,1Y", help="when the rates are observed")
+    export.add_argument("--maturities", required=True, metavar="3M,10Y", help="the rates' tenors")
+    export.add_argument("--curve", metavar="FILE", help="today's curve, unless the model table implies one")
+    _add_settings(export)
+    export.add_argument("--out", type=Path, metavar="FILE.csv", help="by default they are printed")
+
+    models = commands.add_parser("models", help="list the models, or one model's constraints, settings and reports")
+    models.add_argument("model", nargs="?")
+    models.add_argument("--json", action="store_true", help="print JSON")
+
+    demo = commands.add_parser("demo", help="calibrate illustrative quotes, and write a workbook here")
+    demo.add_argument("model", nargs="?", help="by default humped-hjm, on caps")
+    demo.add_argument("--out", type=Path, metavar="FILE.xlsx", help="by default a new xlcal-demo.xlsx")
+    return top

@@ -1,0 +1,128 @@
+"""The parts of a sheet with live formulas. Each formula's cached value is computed from the very cells it names."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from xlcal.api.listing import default_cell
+from xlcal.api.worksheet import Rows, answer
+from xlcal.catalog.views import Call, Ref, View
+from xlcal.cells.dates import readings
+from xlcal.cells.files import FILE_SETTINGS
+from xlcal.cells.grid import Cell, Grid, label, show
+from xlcal.cells.settings import Setting, Settings
+from xlcal.errors import ERROR_PREFIX
+from xlcal.sheets.layout import BLOCK_ROW, SPARE_ROWS, Area, Block, Formula, Sheet
+
+# The sheet's defined names, by the Ref that stands for each.
+NAMES = {"model": "ModelTable", "name": "ModelName", "market": "Market", "curve": "Curve", "constraints": "Constraints"}
+SETTINGS_NAME = "Settings"
+
+
+def input_rows(grid: Grid) -> Rows:
+    """A table as the user gave it, but with ISO dates as real dates."""
+
+    def cell_of(cell: Cell) -> Cell:
+        found = readings(cell) if isinstance(cell, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", cell) else None
+        return cell if found is None else found.day_first
+
+    return [list(map(cell_of, row)) for row in grid.rows]
+
+
+def _literal(cell: Cell) -> str:
+    if cell is None or isinstance(cell, int | float):
+        return "" if cell is None else f"{cell:.15g}"
+    text = cell.isoformat() if isinstance(cell, dt.date) else cell
+    return '"' + text.replace('"', '""') + '"'
+
+
+class LiveSheet:
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+        self.ranges: dict[str, tuple[str, Any]] = {}  # for each Ref, its text in a formula and its cells
+        self._settings: Block | None = None
+        self._extras: dict[str, tuple[str, str]] = {}
+
+    def add_input(self, key: str, title: str, rows: Rows, left: int) -> Block:
+        block = Block(title, BLOCK_ROW, left, rows, inputs=range(len(rows[0])), spare=SPARE_ROWS)
+        self.ranges[key] = NAMES[key], block.padded
+        return self.sheet.add(block, NAMES[key])
+
+    def add_settings(self, offered: Sequence[Setting[Any]], known: Sequence[Setting[Any]], given: Settings) -> None:
+        """The offered settings and the given ones. A blank value keeps its default, which is shown beside it."""
+        declared = {key: setting for setting in (*known, *offered) for key in setting.labels}
+        dropped = {key for setting in FILE_SETTINGS for key in setting.labels}
+        values: dict[Any, Cell] = dict.fromkeys(offered)
+        values |= {declared.get(key, e.key): e.value for key, e in given.entries.items() if key not in dropped}
+        rows: Rows = [["setting", "value", "default"]]
+        choices, tips = {}, {}
+        for row, (each, value) in enumerate(values.items(), 1):
+            if isinstance(each, str):
+                rows.append([each, value, None])
+                continue
+            default = default_cell(each)
+            shown = ("yes" if default else "no") if isinstance(default, bool) else default
+            rows.append([each.name, value, None if shown in (None, "") else show(shown)])
+            choices[row, 1], tips[row, 1] = each.choices, each.about
+        rows += [[None] * 3 for _ in range(SPARE_ROWS)]
+        block = Block("Settings", BLOCK_ROW, self.sheet.next_left, rows, inputs=(0, 1), choices=choices, tips=tips)
+        self._settings = self.sheet.add(block)
+        self.sheet.names[SETTINGS_NAME] = Area(block.top + 1, block.left, len(rows) - 1, 2)
+
+    def _settings_with(self, extra: str) -> tuple[str, Any]:
+        """The sheet's settings or, for a call with its own, a cell under them that joins both as text."""
+        block = self._settings
+        assert block is not None
+        pairs = [row[:2] for row in block.rows[1:]]
+        if not extra:
+            return SETTINGS_NAME, pairs
+        if extra not in self._extras:
+            own = [part.partition("=")[0].strip() for part in extra.split(";")]
+            parts = []
+            for row in range(block.top + 1, block.top + len(block.rows)):
+                key, value = (Area(row, block.left + k).address for k in (0, 1))
+                replaced = "".join(f",{key}={_literal(name)}" for name in own)
+                parts.append(f'IF(OR({value}=""{replaced}),"",{key}&"="&{value}&"; ")')
+            kept = [(key, value) for key, value in pairs if value is not None and label(key) not in map(label, own)]
+            text = "".join(f"{key}={show(value)}; " for key, value in kept) + extra
+            area = Area(block.top + len(block.rows) + 2 + 3 * len(self._extras), block.left)
+            formula = Formula(area, "=" + "&".join([*parts, _literal(extra)]), spills=False)
+            self.sheet.add(Block(f"The same, with {extra}", *area[:2], [[text]], header=False, formulas=[formula]))
+            self._extras[extra] = area.absolute, text
+        return self._extras[extra]
+
+    def call(self, call: Call, columns: dict[str, tuple[str, Any]] | None = None) -> tuple[str, Rows]:
+        """The formula and its result."""
+        ranges = self.ranges | (columns or {})
+        arguments = [
+            ranges.get(each.name, ("", None)) if isinstance(each, Ref) else (_literal(each), each)
+            for each in call.arguments
+        ]
+        texts, values = zip(*arguments, self._settings_with(call.settings), strict=True)
+        result = answer(call.function, *values)
+        return f"={call.function}({','.join(texts)})", [[None if cell == "" else cell for cell in r] for r in result]
+
+    def add_view(self, view: View) -> Block:
+        left, top = self.sheet.next_left, BLOCK_ROW
+        columns: list[list[Cell]] = [[heading, *cells] for heading, cells in view.inputs.items()]
+        ranges = {
+            str(heading): (Area(top + 1, left + k, len(cells)).absolute, [[cell] for cell in cells])
+            for k, (heading, *cells) in enumerate(columns)
+        }
+        formulas, failed = [], False
+        for heading, call in view.calls.items():
+            text, result = self.call(call, ranges)
+            failed |= str(result[0][0]).startswith(ERROR_PREFIX)
+            formulas.append(Formula(Area(top + bool(heading), left + len(columns), len(result), len(result[0])), text))
+            columns += [[heading, *column] if heading else list(column) for column in zip(*result, strict=True)]
+        height = max(map(len, columns))
+        rows = [[column[r] if r < len(column) else None for column in columns] for r in range(height)]
+        return self.sheet.add(
+            Block(
+                view.title, top, left, rows, inputs=range(len(view.inputs)), formulas=formulas, formats=view.formats,
+                charts=() if failed else view.charts, heat_map=view.heat_map,
+            )
+        )  # fmt: skip

@@ -1,0 +1,162 @@
+"""Write sheets as an xlsx workbook. Text is always written as text, whatever it starts with."""
+
+from __future__ import annotations
+
+import datetime as dt
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+
+from xlcal import limits
+from xlcal.cells.grid import Cell
+from xlcal.errors import shorten
+from xlcal.sheets import charts
+from xlcal.sheets.formats import column_widths, number_formats
+from xlcal.sheets.layout import BAND_ROW, BLOCK_ROW, Area, Block, Sheet
+from xlcal.sheets.saving import save
+
+_NAVY, _GREY = "#1F4E79", "#6B6B6B"
+_INPUT = {"font_color": "#0000C0", "bg_color": "#FFF9DB", "border": 1, "border_color": "#EBE3BC"}
+_HEADER = {"bold": True, "font_color": "white", "bg_color": _NAVY, "valign": "vcenter"}
+_STATUS_COLOURS = {"ok": ("#E2F0D9", "#1E5C1E"), "wa": ("#FFE8B3", "#7A4B00")}
+_STATUS_ROW, _BANNER_COLUMNS = 2, 14
+_EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
+
+
+def write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        # Without these Excel recalculates on opening, and a reader without the add-in would see only #NAME?.
+        book.calc_on_load, book.calc_id = False, 191029
+        book.set_properties({"title": sheets[0].title, "created": dt.datetime(2000, 1, 1)})  # equal inputs, equal files
+        for sheet in sheets:
+            _SheetWriter(book, sheet).write()
+    save(path, content.getvalue())
+
+
+class _SheetWriter:
+    def __init__(self, book: Any, sheet: Sheet) -> None:
+        self.book, self.sheet, self.cells = book, sheet, book.add_worksheet(sheet.name)
+        self._styles: dict[frozenset[tuple[str, Any]], Any] = {}
+
+    def style(self, **properties: Any) -> Any:
+        if (key := frozenset(properties.items())) not in self._styles:
+            self._styles[key] = self.book.add_format(properties)
+        return self._styles[key]
+
+    def write(self) -> None:
+        sheet, cells = self.sheet, self.cells
+        limits.require_within("the sheet's width", sheet.next_left, _EXCEL_COLUMNS, "put dates down, not across")
+        height = max(block.top + block.area.height for block in sheet.blocks)
+        limits.require_within("the sheet's height", height, _EXCEL_ROWS, "use fewer rows")
+        formats = [number_formats(block) for block in sheet.blocks]
+        widths: dict[int, float] = {}
+        for block, each in zip(sheet.blocks, formats, strict=True):
+            if block.top <= BLOCK_ROW:  # those further down only borrow the columns
+                widths |= dict(enumerate([*column_widths(block, each), 2.5], block.left))
+        for column, width in widths.items():
+            cells.set_column(column, column, width)
+        cells.set_row(BLOCK_ROW, 30)
+        self._banner()
+        drawn = 0
+        for block, each in zip(sheet.blocks, formats, strict=True):
+            self._block(block, each)
+            self._helpers(block)
+            for spec in block.charts:
+                by_column = [max(column, key=column.count) for column in zip(*each[1:200], strict=True)]
+                chart = charts.build_chart(self.book, sheet.name, block, spec, by_column)
+                place = {"x_offset": drawn * (charts.WIDTH + 8), "object_position": 3, "description": spec.title}
+                cells.insert_chart(BAND_ROW, sheet.band_left, chart, place)
+                drawn += 1
+        for name, area in sheet.names.items():
+            self.book.define_name(f"'{sheet.name}'!{name}", f"='{sheet.name}'!{area.absolute}")
+        cells.hide_gridlines(2)
+        cells.freeze_panes(_STATUS_ROW + 1, 0)
+        cells.set_landscape()
+        cells.fit_to_pages(0, 1 if height < 120 else 0)
+
+    def _banner(self) -> None:
+        sheet, cells = self.sheet, self.cells
+        cells.write_string(0, 0, sheet.title, self.style(bold=True, font_size=16, font_color=_NAVY))
+        cells.write_string(1, 0, sheet.about, self.style(font_color=_GREY))
+        if not sheet.status:
+            return
+        bold, area = self.style(bold=True, valign="vcenter", text_wrap=True), Area(_STATUS_ROW, 0, 1, _BANNER_COLUMNS)
+        cells.set_row(_STATUS_ROW, 32)
+        cells.merge_range(*area.corners, "", bold)
+        if sheet.status_formula:
+            cells.write_formula(_STATUS_ROW, 0, sheet.status_formula, bold, sheet.status)
+        else:
+            cells.write_string(_STATUS_ROW, 0, sheet.status, bold)
+        start = f"LEFT({Area(_STATUS_ROW, 0).absolute},2)"
+        rules = {f'={start}="{text}"': colours for text, colours in _STATUS_COLOURS.items()}
+        for test, (fill, ink) in (rules | {f'=AND({start}<>"ok",{start}<>"wa")': ("#FFC7CE", "#9C0006")}).items():
+            rule = {"type": "formula", "criteria": test, "format": self.style(bg_color=fill, font_color=ink)}
+            cells.conditional_format(*area.corners, rule)
+
+    def _block(self, block: Block, formats: list[list[str]]) -> None:
+        self.cells.write_string(block.top - 1, block.left, block.title, self.style(bold=True, font_color=_NAVY))
+        rows = block.padded
+        # A header only if it looks like one: a user's table may open with titles, or with quotes.
+        header = block.header and (not block.inputs or sum(cell is not None for cell in rows[0]) >= block.width - 1)
+        numeric = [any(isinstance(row[c], float | dt.date) for row in rows[1:200]) for c in range(block.width)]
+        looks = [
+            {"align": "right" if numeric[c] else "left", "indent": int(not numeric[c] and c > 0 and numeric[c - 1])}
+            for c in range(block.width)
+        ]
+
+        def style(r: int, c: int) -> Any:
+            if header and not r:
+                return self.style(**_HEADER, **looks[c], num_format=formats[r][c], text_wrap=block.top == BLOCK_ROW)
+            is_note = block.header and rows[0][c] in ("note", "default")
+            kind = _INPUT if c in block.inputs else {"font_color": _GREY} if is_note else {}
+            return self.style(**kind, **looks[c], num_format=formats[r][c])
+
+        for r, row in enumerate(rows):
+            for c, cell in enumerate(row):
+                self._value(block.top + r, block.left + c, cell, style(r, c))
+        for formula in block.formulas:
+            r, c = formula.area.top - block.top, formula.area.left - block.left
+            first = rows[r][c]
+            cached = (
+                "" if first is None else (first - dt.date(1899, 12, 30)).days if isinstance(first, dt.date) else first
+            )
+            if not formula.spills:
+                self.cells.write_formula(
+                    *formula.area[:2], formula.text, self.style(font_color=_GREY, align="fill"), cached
+                )
+                continue
+            self.cells.write_dynamic_array_formula(*formula.area.corners, formula.text, style(r, c), cached)
+            for at in range(1, formula.area.height * formula.area.width):  # the writer has filled the rest with zeros
+                down, right = divmod(at, formula.area.width)
+                place = formula.area.top + down, formula.area.left + right
+                self._value(*place, rows[r + down][c + right], style(r + down, c + right))
+
+    def _value(self, row: int, column: int, cell: Cell, style: Any) -> None:
+        if isinstance(cell, str):
+            # XlsxWriter takes text in this wrapping for ready-made XML.
+            text = cell[:32_000] + " " * (cell.startswith("<r>") and cell[:32_000].endswith("</r>"))
+            self.cells.write_string(row, column, text, style)
+        elif isinstance(cell, dt.date):
+            self.cells.write_datetime(row, column, cell, style)
+        elif cell is None:
+            self.cells.write_blank(row, column, None, style)
+        else:
+            self.cells.write_number(row, column, cell, style)
+
+    def _helpers(self, block: Block) -> None:
+        """Drop-downs, tips and the heat map."""
+        for (row, column), tip in block.tips.items():
+            rule: dict[str, Any] = {"validate": "any", "input_message": shorten(tip)}
+            if choices := block.choices.get((row, column)):
+                rule |= {"validate": "list", "source": list(choices), "show_error": False}
+            self.cells.data_validation(*Area(block.top + row, block.left + column).corners, rule)
+        if block.heat_map and block.width > 1:
+            area = Area(block.top + 1, block.left + 1, len(block.rows) - 1, block.width - 1)
+            numbers = [cell for row in block.rows[1:] for cell in row[1:] if isinstance(cell, float)]
+            signed = {"type": "3_color_scale", "mid_type": "num", "mid_value": 0, "mid_color": "#FFFFFF"}
+            colours = signed | {"min_color": "#6FA8DC"} if min(numbers, default=0) < 0 else {"min_color": "#FFFFFF"}
+            self.cells.conditional_format(*area.corners, {"type": "2_color_scale", "max_color": "#F08A6C"} | colours)
