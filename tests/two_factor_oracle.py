@@ -57,3 +57,14 @@ def option_on_lognormals(covariance, values):
     u, (v, v_weights) = np.linspace(-9, 9, 36_001), np.polynomial.hermite_e.hermegauss(24)
     payoff = np.exp(np.outer(u, major) - major**2 / 2) * values @ np.exp(np.outer(v, minor) - minor**2 / 2).T
     return np.exp(-(u**2) / 2) @ np.maximum(payoff, 0) @ v_weights * (u[1] - u[0]) / (2 * np.pi)
+
+
+def g2_log_growth_variance(point, start, end, overnight=False):
+    """Of ln(1 + accrual × rate), by quadrature over the shocks. A compounded rate feels them until the period's end."""
+    a, sigma, b, eta, rho = point
+    shocks, weights = panels(np.append(np.linspace(0, start, 41), [end] * overnight))
+    unit, unit_weights = panels(np.linspace(0, 1, 3))
+    first = np.maximum(start, shocks)[:, None]
+    ahead = first + (end - first) * unit - shocks[:, None]
+    x, y = ((vol * np.exp(-k * ahead) * (end - first)) @ unit_weights for k, vol in ((a, sigma), (b, eta)))
+    return weights @ (x * x + y * y + 2 * rho * x * y)

@@ -102,12 +102,9 @@ class G2(OptionModel):
     ) -> Calibration:
         """With what the second factor adds: where that is little, its parameters are fitted to noise."""
         found = super().result(job, fit, quotes, time_values, more)
-        two, one = found["rmse bp"], np.nan
+        two, one, warnings = found["rmse bp"], _one_factor_rmse(job, quotes) / BP, list(found.warnings)
         # A desk that pins down two parameters has made that choice itself.
         searched = sum(not parameter.fixed and parameter.prior is None for parameter in fit.parameters) >= 4
-        if np.count_nonzero(quotes.weights) >= 2:
-            one = _one_factor_rmse(job, quotes) / BP
-        warnings = list(found.warnings)
         if searched and fit.finished and two is not None and one <= _WORTH_A_FACTOR * two + _NEGLIGIBLE_BP:
             warnings.insert(
                 0,
@@ -134,14 +131,14 @@ class G2(OptionModel):
 
 def _one_factor_rmse(job: Job, quotes: OptionQuotes) -> float:
     """Hull-White's, in normal volatility, at its best fit by the same objective."""
-    model = HullWhite()
-    job, pricer = (
-        replace(job.with_settings({SOLVER: None, OBJECTIVE: objective_of(job.settings)}), warm_start=None),
-        model.pricer(quotes, job.settings),
-    )
-    fit = minimise(model.problem(job, model.parameters(job.settings), quotes, pricer), job.settings)
+    if np.count_nonzero(quotes.weights) < 2:
+        return np.nan
+    model, job = HullWhite(), job.with_settings({SOLVER: None, OBJECTIVE: objective_of(job.settings)})
+    pricer = model.pricer(quotes, job.settings)
+    problem = model.problem(replace(job, warm_start=None), model.parameters(job.settings), quotes, pricer)
+    fit = minimise(problem, job.settings)
     errors = quote_errors(quotes, quotes.strips.total(pricer.values(fit.values[None]))[0], "normal vol")
-    return root_mean_square(errors[quotes.weights > 0])
+    return root_mean_square(errors[quotes.weights > 0]) if fit.finished else np.nan
 
 
 def _factors(table: ModelTable) -> g2.TwoFactors:

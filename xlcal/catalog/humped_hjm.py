@@ -90,7 +90,8 @@ class HumpedHjm(OptionModel):
     ) -> Calibration:
         """With the paper's two measures of fit, whose means over many days are its MSE."""
         found = super().result(job, fit, quotes, time_values, more)
-        errors = quote_errors(quotes, time_values, "log price")[quotes.weights > 0]
+        with np.errstate(divide="ignore"):  # a remote strike can have no model value at all, which leaves a blank
+            errors = quote_errors(quotes, time_values, "log price")[quotes.weights > 0]
         measures = (
             Row("sse caps", errors @ errors, None, "the sum of squared errors in the options' log prices"),
             Row("sse bonds", 0.0, None, "the sum of squared errors in log discount factors"),

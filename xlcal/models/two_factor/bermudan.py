@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from xlcal import limits
 from xlcal.arrays import Floats
 from xlcal.errors import InputError
 from xlcal.kernel import kernel
@@ -114,6 +115,8 @@ def bermudan_price(model: TwoFactors, options: CashFlowOptions, refinement: floa
     spacing = _SPACING / refinement / max(1.0, wildest / 1.2, (len(dates) / 30) ** 0.25)
     half = math.ceil((_REACH + wildest) / spacing)
     nodes = spacing * np.arange(-half, half + 1.0)
+    size = len(dates) * len(nodes) ** 2
+    limits.require_within("exercise dates x grid nodes", size, limits.BERMUDAN_NODES, "use fewer exercise dates")
     held, held_axes = np.zeros((len(nodes), len(nodes))), np.eye(2)
     for k in range(len(dates) - 1, 0, -1):
         step = dates[k][0] - dates[k - 1][0]
