@@ -27,7 +27,10 @@ DIVIDEND_YIELD = declare.number(
 MIN_STRIKE = declare.number("min strike", 0.0, "Leaves out strikes below this share of spot, such as 70%.", 0, 2)
 MAX_STRIKE = declare.number("max strike", None, "Leaves out strikes above this share of spot, such as 120%.", 0.1, 20)
 MIN_EXPIRY = declare.tenor("min expiry", "Leaves out shorter options: a tenor, or years.")
-CHAIN_SETTINGS = (SPOT, INPUTS, MIN_STRIKE, MAX_STRIKE, MIN_EXPIRY, INTEREST_RATE, DIVIDEND_YIELD)
+MAX_SPREAD = declare.number(
+    "max spread", 1.0, "Leaves out prices whose ask less bid is above this share of the mid; 2 keeps all.", 0, 2
+)
+CHAIN_SETTINGS = (SPOT, INPUTS, MAX_SPREAD, MIN_STRIKE, MAX_STRIKE, MIN_EXPIRY, INTEREST_RATE, DIVIDEND_YIELD)
 
 
 @dataclass(frozen=True)
@@ -182,9 +185,10 @@ def place_chain(chain: Chain, zero_rates: Callable[[Floats], Floats] | None, set
     carry, name = _Carry(chain, zero_rates, settings), chain.cells.grid.name
     blank, twinned = np.isnan(chain.values), _has_better_twin(chain, carry.forwards)
     outside = ~blank & ~twinned & ~_in_window(chain, carry.spots, settings)
-    rows = np.flatnonzero(~(blank | twinned | outside))
+    wide = ~(blank | twinned | outside) & (chain.spreads > settings[MAX_SPREAD] + 1e-9)
+    rows = np.flatnonzero(~(blank | twinned | outside | wide))
     if not len(rows):
-        raise InputError(f"{name} has no quote left before its expiry: check min strike, max strike and min expiry")
+        raise InputError(f"{name} has no live quote left: check max spread, min strike, max strike and min expiry")
     _require_near_spot(chain, rows, carry)
     vols = _implied(chain, rows, carry.forwards, carry.discounts) if chain.are_prices else chain.values[rows]
     impossible, warnings = rows[~(vols > 0)], list(chain.warnings)
@@ -196,12 +200,14 @@ def place_chain(chain: Chain, zero_rates: Callable[[Floats], Floats] | None, set
     rows, vols = rows[vols > 0], vols[vols > 0]
     order = np.lexsort((vols, chain.sides[rows], chain.strikes[rows], chain.times[rows], chain.days[rows]))
     rows, vols = rows[order], vols[order]
-    unquoted = int((blank & ~twinned).sum())
+    unquoted = np.union1d(np.flatnonzero(blank & ~twinned), impossible)
+    first = f", first at {chain.cells.place(int(unquoted[0]))}" if len(unquoted) else ""
     spot_note = "the nearest forward stands in for the missing spot" if np.isnan(chain.spots[0]) else ""
     reading = (
         Echo("quotes", float(len(rows)), f"of {len(blank)} listed, on {len(np.unique(chain.days[rows]))} date(s)"),
-        Echo("rows skipped", float(unquoted + len(impossible)), f"skipped {unquoted} without a bid or a quote"),
+        Echo("rows skipped", float(len(unquoted)), f"skipped {len(unquoted)} without a bid or a usable quote{first}"),
         Echo("in the money", float(twinned.sum()), "left out for the other side of their strikes"),
+        Echo("too wide", float(wide.sum()), f"left out: the spread is above {settings[MAX_SPREAD]:.0%} of the mid"),
         Echo("out of range", float(outside.sum()), "expired, or left out by min strike, max strike or min expiry"),
         *chain.reading,
         Echo("forwards", ", ".join(sorted(carry.sources)), "" if chain.in_ratios else spot_note),

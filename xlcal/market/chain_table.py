@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -68,6 +68,7 @@ class Chain:
     forwards: Floats
     sides: Floats  # 1 for a call, -1 for a put, 0 if not stated
     values: Floats  # volatilities or prices; NaN if blank or without a bid
+    spreads: Floats  # ask less bid, as a share of the mid; 0 without both
     are_prices: bool
     in_ratios: bool
     weights: Floats
@@ -160,21 +161,26 @@ def _further(table: Table, used: Sequence[int]) -> dict[str, Floats]:
         unknown = (name for name in spare if not (_VENDORS.search(label(name)) or _is_quote(name)))
         chosen = [name for name in unknown if any(map(looks_numeric, table.at(spare[name]).cells))]
     else:
-        known, chosen = {label(name): name for name in spare}, []
+        known, chosen = {label(_plain(name)): name for name in spare}, []
         for name in [] if label(named) == "none" else named.split(","):
-            if label(name) not in known:
+            if label(_plain(name)) not in known:
                 cure = suggest(name.strip(), spare, "name further columns by their headings, or set inputs=none")
                 raise InputError(f"inputs names '{name.strip()[:40]}', no further column of {table.grid.name}: {cure}")
-            chosen.append(known[label(name)])
+            chosen.append(known[label(_plain(name))])
     limits.require_within("the number of further inputs", len(chosen), 20, "name fewer in the setting inputs")
     further, cure = {}, "give a number, or leave the column out with the setting inputs"
     for name in chosen:
-        column, plain = table.at(spare[name]), " ".join(re.sub(r"[,;=:]", " ", name).split())[:40]
+        column, plain = table.at(spare[name]), _plain(name)
         table.index({heading_label(name)})  # refuses a repeated heading
         further[plain] = values = column.numbers(cure)
         if not (usable := np.abs(values) < 1e12).all():
             raise column.fail(int(np.argmin(usable)), cure)
     return further
+
+
+def _plain(heading: str) -> str:
+    """As a setting can name it."""
+    return " ".join(re.sub(r"[,;=:]", " ", heading).split())[:40].strip() or "unnamed"
 
 
 def _is_quote(heading: str) -> bool:
@@ -193,7 +199,7 @@ def _volatilities(cells: Column, titles: str) -> tuple[Floats, tuple[Echo, ...]]
         )
     if not kind and cells.settings[VOL] == "auto":
         raise InputError(
-            f"{cells.grid.name} does not give the volatility type: head the quotes 'lognormal vol', or set vol=lognormal"
+            f"{cells.grid.name} does not give the volatility type: head the quotes lognormal vol, or set vol=lognormal"
         )
     values, quoting, reading = read_quotes(cells, titles)
     if quoting is not None and quoting.shift:
@@ -215,8 +221,8 @@ def _read_grid(table: Table, across: Sequence[int]) -> Chain:
     strikes = strikes * spots if shares and not in_ratios else strikes
     further = {name: column[rows] for name, column in _further(table, across).items()}
     return Chain(
-        days[rows], times[rows], strikes, spots, forwards, np.zeros(len(rows)), values, False, in_ratios,
-        read_weights(table)[rows], further, cells, reading,
+        days[rows], times[rows], strikes, spots, forwards, np.zeros(len(rows)), values, np.zeros(len(rows)), False,
+        in_ratios, read_weights(table)[rows], further, cells, reading,
     )  # fmt: skip
 
 
@@ -262,8 +268,8 @@ def _quote_columns(table: Table, side: str) -> tuple[str, list[int]]:
     return "price", priced or ([] if last is None else [last])
 
 
-def _prices(columns: Sequence[Column]) -> tuple[Floats, list[str]]:
-    """Mids, or the one column. An option with no bid, or a price of 0, has no market."""
+def _prices(columns: Sequence[Column]) -> tuple[Floats, Floats, list[str]]:
+    """Mids (or the one column) and their spreads. An option with no bid, or a price of 0, has no market."""
     sides = [column.numbers(missing=True) for column in columns]
     for column, values in zip(columns, sides, strict=True):
         if (wrong := (values < 0) | (values > 1e12)).any():
@@ -274,7 +280,8 @@ def _prices(columns: Sequence[Column]) -> tuple[Floats, list[str]]:
         f"{crossed.sum()} bid(s) above the ask were skipped, first at {columns[0].place(int(crossed.argmax()))}: "
         "check those quotes"
     ]
-    return np.where(quoted & ~crossed, (sides[0] + sides[-1]) / 2, np.nan), warnings * bool(crossed.any())
+    mids = np.where(quoted & ~crossed, (sides[0] + sides[-1]) / 2, np.nan)
+    return mids, (sides[-1] - sides[0]) / mids, warnings * bool(crossed.any())
 
 
 def _sides(table: Table, needed: bool) -> Floats:
@@ -299,11 +306,11 @@ def _read_list(table: Table) -> Chain:
         )
     parts = zip(*(columns for _, columns in found.values()), strict=True)
     blocks = [table.block(columns, show(table.header[columns[0]])) for columns in parts]
-    warnings: list[str] = []
+    spreads, warnings = np.zeros(count * len(found)), list[str]()
     if kind == "vol":
         values, reading = _volatilities(blocks[0], table.titles)
     else:
-        values, warnings = _prices(blocks)
+        values, spreads, warnings = _prices(blocks)
         source = "mids of bid and ask" if len(blocks) > 1 else f"from the column {blocks[0].heading}"
         reading = Echo("vol type", "price", source), Echo("vol units", "decimal", "implied by Black's formula")
     days, times = _dates_and_times(table)
@@ -312,7 +319,7 @@ def _read_list(table: Table) -> Chain:
     sides = _sides(table, kind == "price") if "" in found else np.tile([_SIDES[side] for side in found], count)
     further = _further(table, [column for _, columns in found.values() for column in columns])
     return Chain(
-        days[rows], times[rows], strikes[rows], spots[rows], _forwards(table)[rows], sides, values, kind == "price",
-        in_ratios, read_weights(table)[rows], {name: column[rows] for name, column in further.items()},
-        replace(blocks[0], heading=""), reading, tuple(warnings),
+        days[rows], times[rows], strikes[rows], spots[rows], _forwards(table)[rows], sides, values, spreads,
+        kind == "price", in_ratios, read_weights(table)[rows], {name: column[rows] for name, column in further.items()},
+        blocks[0], reading, tuple(warnings),
     )  # fmt: skip

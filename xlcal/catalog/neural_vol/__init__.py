@@ -1,0 +1,151 @@
+"""`neural-vol`: a feed-forward network from spot over strike and time to maturity to implied volatility."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from xlcal.arrays import BP, Floats, root_mean_square
+from xlcal.calibration.options import EFFORT, SEED, TIME_BUDGET, TOLERANCE
+from xlcal.calibration.parameters import Parameter
+from xlcal.catalog.job import Job
+from xlcal.catalog.model import OUTPUT, Model, Report, Subject, poor_fit
+from xlcal.catalog.neural_vol import fitting, options, reports, sheet
+from xlcal.catalog.neural_vol.stored import Stored
+from xlcal.catalog.views import Example, View
+from xlcal.cells.columns import Column
+from xlcal.cells.settings import Settings
+from xlcal.cells.table import Echo
+from xlcal.cells.tenors import Tenor
+from xlcal.cells.units import VOL_UNITS
+from xlcal.errors import InputError
+from xlcal.market.chain_quotes import CHAIN_SETTINGS, ChainQuotes
+from xlcal.market.chain_table import SPOT
+from xlcal.market.conventions import DATE, Conventions
+from xlcal.market.option_table import VOL
+from xlcal.models.neural_vol.arbitrage import Slice
+from xlcal.models.neural_vol.surface import OWN_INPUTS, features
+from xlcal.results.frame import Frame
+from xlcal.results.model_table import Calibration, ModelTable, Row
+
+_POOR_SHARE = 0.05  # of the mean volatility
+_OUTSIDE_CURE = "stay within the data, or set outside=flat or outside=extend"
+
+
+class NeuralVol(Model):
+    name = "neural-vol"
+    summary = "A feed-forward network from spot over strike and time to maturity to implied volatility."
+    markets = ("chain", "smile")
+    settings = (*options.NETWORK_SETTINGS, *CHAIN_SETTINGS, VOL, VOL_UNITS, DATE, SEED, EFFORT, TIME_BUDGET, TOLERANCE)
+    sheet_settings = (options.LAYERS, options.ACTIVATION, options.METHOD, options.HOLD_OUT, VOL, SPOT, DATE, SEED)
+
+    def parameters(self, settings: Settings) -> Sequence[Parameter]:
+        return fitting.weight_parameters(fitting.network_of(settings))
+
+    def default_constraints(self, job: Job) -> Sequence[Parameter]:
+        return fitting.weight_parameters(fitting.network_of(job.settings, len(fitting.chain_quotes(job).further)))
+
+    def calibrate(self, job: Job) -> Calibration:
+        quotes = fitting.chain_quotes(job)
+        trained = fitting.train(job, quotes)
+        errors = trained.stored.surface.vols(fitting.points_of(quotes, list(quotes.further))) - quotes.vols
+        figures, poor = _errors(quotes, errors, job.settings)
+        findings, arbitrage = _arbitrage(reports.arbitrage_slices(trained.stored, quotes, job))
+        reading = (
+            Echo("method", job.settings[options.METHOD], f"{trained.steps:,} steps"),
+            Echo("date", quotes.dates[-1], "the last one; expiries are Act/365" if quotes.days.any() else "none given"),
+            *quotes.reading,
+        )
+        warnings = [*trained.warnings, *poor, *quotes.warnings, *arbitrage]
+        rows = trained.stored.rows(trained.notes)
+        return Calibration(self.name, rows, [*figures, *findings], reading, warnings, trained.trace.copy)
+
+    def smile_times(self, table: ModelTable, expiries: Sequence[Tenor], settings: Settings) -> Floats:
+        conventions = Conventions(settings[DATE] or table.as_settings()[DATE])
+        return np.array([conventions.time(expiry) for expiry in expiries])
+
+    def smile(self, table: ModelTable, expiries: Floats, strikes: Column, settings: Settings) -> Floats:
+        stored, cure = Stored.read(table), "give a strike above 0, in the units of spot"
+        if settings[OUTPUT] == "normal vol":
+            raise InputError("model neural-vol gives lognormal volatilities only: clear the setting output")
+        if (spot := settings[SPOT] or stored.spot) is None:
+            raise InputError("model has no spot: add the setting spot, or spot=1 if strikes are shares of spot")
+        values, marks = strikes.marked_numbers(cure)
+        for index, mark in marks.items():
+            values[index] *= spot / (100 if mark == "percent" else 10_000)
+        if not (values > 0).all():
+            raise strikes.fail(int(np.argmin(values > 0)), cure)
+        if not (expiries > 0).all():
+            raise InputError("expiries has an option that expires today: give a later expiry")
+        points, region = features(spot / values, expiries, stored.further_values(settings)), stored.surface.region
+        if settings[options.OUTSIDE] == "refuse":
+            _require_inside(stored, points, spot, strikes)
+        return stored.surface.vols(region.nearest(points) if settings[options.OUTSIDE] == "flat" else points)
+
+    def fit_report(self, subject: Subject) -> Frame:
+        return reports.fit_frame(subject)
+
+    def residuals_report(self, subject: Subject) -> Frame:
+        return reports.residuals_frame(subject)
+
+    def input_report(self, job: Job) -> Frame:
+        return reports.input_frame(job)
+
+    def own_reports(self) -> Mapping[str, Report]:
+        return {
+            "surface": Report("Volatilities by strike and expiry; blank outside the data.", reports.surface_frame),
+            "arbitrage": Report("Butterfly and calendar arbitrage, expiry by expiry.", reports.arbitrage_frame),
+        }
+
+    def examples(self) -> Mapping[str, Example]:
+        return sheet.examples()
+
+    def views(self, job: Job) -> Sequence[View]:
+        return sheet.views(fitting.chain_quotes(job))
+
+
+def _errors(quotes: ChainQuotes, errors: Floats, settings: Settings) -> tuple[list[Row], list[str]]:
+    counted, held = quotes.weights > 0, fitting.held_out(quotes, settings)
+    rmse, trained, tested = (root_mean_square(errors[rows]) for rows in (counted, counted & ~held, held))
+    worst = int(np.argmax(np.abs(errors) * counted))
+    tested_on = f"{100 * tested:.2f} volatility points, on {held.sum()} quotes that did not train it"
+    figures = [
+        Row("rmse bp", rmse / BP, None, "lognormal volatility: 100 bp is one point"),
+        Row("training rmse bp", trained / BP),
+        Row("held-out rmse bp", tested / BP, None, tested_on if held.any() else "no quote was held out"),
+        Row("max error bp", abs(errors[worst]) / BP, None, f"at {quotes.name(worst)}"),
+    ]
+    cure = "check the quotes, lower max spread, or use larger layers"
+    if tested > 2 * trained:
+        cure = "held-out quotes fit far worse than the rest, so use smaller layers or a lower weight sd"
+    limit = _POOR_SHARE * float(quotes.vols[counted].mean())
+    return figures, poor_fit(float(np.fmax(rmse, tested)), limit, settings, cure, quotes.name(worst))
+
+
+def _arbitrage(slices: Sequence[Slice]) -> tuple[list[Row], list[str]]:
+    counts = {
+        "butterfly": sum(s.butterfly.size > 0 for s in slices),
+        "calendar": sum(s.calendar.size > 0 for s in slices),
+    }
+    rows = [
+        Row(f"{kind} arbitrage", n, None, f"expiries with any, of {len(slices)} checked") for kind, n in counts.items()
+    ]
+    found = " and ".join(f"{kind} arbitrage at {n}" for kind, n in counts.items() if n)
+    cure = "see the arbitrage report, and narrow the strikes or lower weight sd"
+    return rows, [f"the surface has {found} of {len(slices)} expiries checked: {cure}"] * bool(found)
+
+
+def _require_inside(stored: Stored, points: Floats, spot: float, strikes: Column) -> None:
+    region = stored.surface.region
+    if not (beyond := region.beyond(points)).any():
+        return
+    at = int(beyond.any(axis=0).argmax())
+    for index, name in enumerate(stored.further, OWN_INPUTS):
+        if beyond[index, at]:
+            span = f"{region.low[index]:.6g} to {region.high[index]:.6g}"
+            raise InputError(f"{name} is {points[index, at]:.6g}, outside the data's {span}: {_OUTSIDE_CURE}")
+    if beyond[1, at]:
+        span = f"{region.low[1] ** 2:.4g} to {region.high[1] ** 2:.4g}"
+        raise InputError(f"expiries has {points[1, at] ** 2:.4g} years, outside the data's {span}: {_OUTSIDE_CURE}")
+    highest, lowest = spot * np.exp(-np.array(region.log_ratios(points[1, at])))
+    problem = f"outside the data's {lowest:.6g} to {highest:.6g} at {points[1, at] ** 2:.4g} years"
+    raise strikes.fail(at, _OUTSIDE_CURE, problem)

@@ -1,0 +1,113 @@
+"""The reports of `neural-vol`. Each needs only the model table and the market."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from xlcal.arrays import BP, Floats
+from xlcal.catalog.job import Job
+from xlcal.catalog.model import Subject
+from xlcal.catalog.neural_vol.fitting import chain_quotes, held_out, points_of
+from xlcal.catalog.neural_vol.options import OUTSIDE
+from xlcal.catalog.neural_vol.stored import Stored
+from xlcal.errors import InputError
+from xlcal.market.chain_quotes import ChainQuotes
+from xlcal.market.chain_table import INPUTS, SPOT
+from xlcal.models.neural_vol import arbitrage
+from xlcal.models.neural_vol.surface import features
+from xlcal.results.frame import Frame
+from xlcal.results.statistics import residual_moments
+
+_SURFACE_STRIKES, _SURFACE_EXPIRIES = 25, 8
+_SURFACE_REACH = 0.5  # in ln(spot / strike): the far wings would squeeze the part that trades
+
+
+def _terms(quotes: ChainQuotes) -> dict[str, Any]:
+    dates = {"date": quotes.dates} if quotes.days.any() else {}
+    return {**dates, "expiry": quotes.times, "strike": quotes.strikes, "spot/strike": quotes.spots / quotes.strikes}
+
+
+def input_frame(job: Job) -> Frame:
+    quotes = chain_quotes(job)
+    kinds = [{1.0: "call", -1.0: "put"}.get(side) for side in quotes.sides.tolist()]
+    read = {"type": kinds, "spot": quotes.spots, "forward": quotes.forwards, "discount": quotes.discounts}
+    further = {f"input {name}": values for name, values in quotes.further.items()}
+    return Frame.of({**_terms(quotes), **read, **further, "lognormal vol": quotes.vols, "weight": quotes.weights})
+
+
+def _judged(subject: Subject) -> tuple[Stored, ChainQuotes]:
+    """The market is read for the table's own further inputs."""
+    stored = Stored.read(subject.table)
+    if subject.calibration is not None:
+        return stored, chain_quotes(subject.job)
+    quotes = chain_quotes(subject.job.with_settings({INPUTS: ", ".join(stored.further) or "none"}))
+    if len(quotes.further) != len(stored.further):
+        raise InputError("model names one further input twice: paste the whole table again")
+    return stored, quotes
+
+
+def fit_frame(subject: Subject) -> Frame:
+    stored, quotes = _judged(subject)
+    points, surface = points_of(quotes, list(quotes.further)), stored.surface
+    outside = surface.region.beyond(points).any(axis=0)
+    vols = surface.vols(surface.region.nearest(points) if subject.job.settings[OUTSIDE] == "flat" else points)
+    sample = np.full(len(vols), "inside")  # a table does not say which quotes trained it
+    if subject.calibration is not None:
+        sample = np.where(held_out(quotes, subject.job.settings), "held out", "training")
+    sample = np.where(outside, "outside", np.where(quotes.weights > 0, sample, "no weight"))
+    compared = {"market": quotes.vols, "model": vols, "error bp": (vols - quotes.vols) / BP}
+    return Frame.of({**_terms(quotes), **compared, "sample": sample.tolist(), "weight": quotes.weights})
+
+
+def residuals_frame(subject: Subject) -> Frame:
+    fit = fit_frame(subject)
+    errors, sample = fit.numbers("error bp"), np.array(fit["sample"])
+    names = ("inside", "outside") if subject.calibration is None else ("training", "held out")
+    return residual_moments({"all": errors, **{name: errors[sample == name] for name in names}})
+
+
+def arbitrage_slices(stored: Stored, quotes: ChainQuotes, job: Job) -> list[arbitrage.Slice]:
+    """Against the last date's forwards, with their rates of growth interpolated in time."""
+    times, first = np.unique(quotes.times[quotes.latest], return_index=True)
+    rates = np.log(quotes.forwards / quotes.spots)[quotes.latest][first] / times
+    further = stored.further_values(job.settings, midpoints=True)
+    return arbitrage.check(stored.surface, lambda at: at * np.interp(at, times, rates), further)
+
+
+def _spot(stored: Stored, job: Job) -> float:
+    return job.settings[SPOT] or stored.spot or 1.0
+
+
+def arbitrage_frame(subject: Subject) -> Frame:
+    stored, quotes = _judged(subject)
+    spot, rows = _spot(stored, subject.job), []
+    for time, butterfly, calendar in arbitrage_slices(stored, quotes, subject.job):
+        found = " and ".join(name for name, each in (("butterfly", butterfly), ("calendar", calendar)) if each.size)
+        strikes = spot * np.array([butterfly[1:], calendar[1:]])
+        rows.append((time, found or "none", butterfly.size, *strikes[0], calendar.size / BP, *strikes[1]))
+    header = ("expiry", "arbitrage", "negative probability", "butterfly from", "butterfly to")
+    return Frame.from_rows([(*header, "calendar shortfall bp", "calendar from", "calendar to"), *rows])
+
+
+def _spread(values: Floats, most: int) -> Floats:
+    return values[np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))]
+
+
+def surface_frame(subject: Subject) -> Frame:
+    """Strikes down and quoted expiries across."""
+    (stored, quotes), settings = _judged(subject), subject.job.settings
+    surface, region = stored.surface, stored.surface.region
+    times = _spread(np.unique(quotes.times[quotes.latest]), _SURFACE_EXPIRIES)
+    edges = np.array([region.high[0], region.low[0]])
+    if np.ptp(near := np.clip(edges, -_SURFACE_REACH, _SURFACE_REACH)):
+        edges = near
+    shares = np.linspace(*np.exp(-edges), _SURFACE_STRIKES)
+    further = stored.further_values(settings)
+    points = features(np.repeat(1 / shares, len(times)), np.tile(times, len(shares)), further)
+    vols = surface.vols(region.nearest(points) if settings[OUTSIDE] == "flat" else points)
+    if settings[OUTSIDE] == "refuse":
+        vols[region.beyond(points).any(axis=0)] = np.nan
+    body = np.column_stack([shares * _spot(stored, subject.job), vols.reshape(len(shares), -1)])
+    return Frame.from_rows([("strike", *(f"{time:.4g}Y" for time in times)), *body.tolist()])
