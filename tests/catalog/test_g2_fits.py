@@ -126,6 +126,9 @@ def test_a_callable_bond_is_calibrated_and_priced_in_one_call():
     result = xlcal.calibrate("g2", matrix(FALSE_MINIMUM), CURVE, fixed(a=0.5, b=0.05, rho=-0.7), bond)
     true_price = xlcal.bond_option(g2(*FALSE_MINIMUM), [3, 4, 5, 6, 7], 8, 0.04, 1, CURVE)
     assert result["bermudan price"] == pytest.approx(true_price, rel=0.02)  # the quotes are interpolated
+    assert result.status == "ok"
+    free = xlcal.calibrate("g2", matrix(FALSE_MINIMUM), CURVE, None, bond)  # five parameters, five options
+    assert "none is left over to check the fit" in free.warnings[0]
 
 
 @pytest.mark.parametrize(("model", "constraints", "level"), ONE_FACTOR)

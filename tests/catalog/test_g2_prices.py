@@ -169,7 +169,9 @@ def test_the_reference_bermudan():
 @pytest.mark.parametrize(("strike", "side"), [(0.03, "payer"), (0.025, "receiver")])
 def test_bermudans_agree_with_quantlibs_finite_differences(peer, strike, side):
     model, swaption = peer
-    expected = market.price(swaption(1, 5, strike, side, True), ql.FdG2SwaptionEngine(model, 100, 100, 100))
+    option = swaption(1, 5, strike, side, True)
+    coarse, fine = (market.price(option, ql.FdG2SwaptionEngine(model, n, n, n)) for n in (100, 200))
+    expected = 2 * fine - coarse  # its error only halves as its grid doubles
     found = xlcal.swaption(MODEL, 1, 5, strike, CURVE, f"side={side}; exercise=bermudan")
     assert found == pytest.approx(expected, rel=1e-3)
 

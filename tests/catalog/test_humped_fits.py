@@ -65,17 +65,21 @@ def test_quotes_with_no_hump_are_reported_and_the_cure_works():
     assert cured.status == "ok"
 
 
-@pytest.mark.parametrize(("family", "expected"), [("mc", 1.4138e-5), ("ans", 4.8058e-9), ("ns", 8.0533e-9)])
-def test_the_fits_of_table_1(family, expected):
-    result = xlcal.calibrate(
-        NAME, cap_quotes(humped(*PAPER), TENORS, TABLE_1), TABLE_1, fixed(a=0.35), {"family": family}
-    )
+@pytest.mark.parametrize(
+    ("family", "bounds", "expected", "coefficients"),
+    [
+        ("mc", [], 1.4138e-5, {"z1": -8.73, "z3": 8.79}),
+        ("ans", [], 4.8058e-9, {}),
+        ("ns", [["z4", 0.22, 3]], 8.0533e-9, {"z4": 0.29647}),  # a local minimum
+        ("ns", [], 7.8766e-9, {"z4": 0.13331}),  # the global one
+    ],
+)
+def test_the_fits_of_table_1(family, bounds, expected, coefficients):
+    caps, constraints = cap_quotes(humped(*PAPER), TENORS, TABLE_1), fixed(a=0.35) + bounds
+    result = xlcal.calibrate(NAME, caps, TABLE_1, constraints, {"family": family})
     errors = np.log(xlcal.discount(pasted(result), TABLE_1_YEARS) / TABLE_1_DISCOUNTS)
     assert [result["sse bonds"], errors @ errors] == pytest.approx([expected] * 2, rel=5e-5, abs=0)
-    if family == "ns":
-        assert result["z4"] == pytest.approx(0.29647, abs=1e-5)
-    if family == "mc":
-        assert [result["z1"], result["z3"]] == pytest.approx([-8.73, 8.79], abs=0.005)
+    assert {name: result[name] for name in coefficients} == pytest.approx(coefficients, rel=6e-4)
 
 
 def test_long_quotes_do_not_bend_the_curve_under_the_caps(usd):

@@ -102,16 +102,9 @@ class G2(OptionModel):
     ) -> Calibration:
         """With what the second factor adds: where that is little, its parameters are fitted to noise."""
         found = super().result(job, fit, quotes, time_values, more)
-        two, one, warnings = found["rmse bp"], _one_factor_rmse(job, quotes) / BP, list(found.warnings)
-        # A desk that pins down two parameters has made that choice itself.
-        searched = sum(not parameter.fixed and parameter.prior is None for parameter in fit.parameters) >= 4
-        if searched and fit.finished and two is not None and one <= _WORTH_A_FACTOR * two + _NEGLIGIBLE_BP:
-            warnings.insert(
-                0,
-                f"these quotes do not identify two factors (rmse {two:.3g} bp, against {one:.3g} bp for one): "
-                "use hull-white, or fix a and rho",
-            )
+        one = _one_factor_rmse(job, quotes) / BP
         figure = Row("one-factor rmse bp", one, None, "of hull-white on the same quotes")
+        warnings = [*_second_factor_warning(fit, quotes, found["rmse bp"] or 0.0, one), *found.warnings]
         return replace(found, figures=(*found.figures, figure), warnings=warnings)
 
     def scenarios(
@@ -127,6 +120,20 @@ class G2(OptionModel):
 
     def views(self, job: Job) -> Sequence[View]:
         return [*super().views(job), VOLATILITY_VIEW, SIMULATION_VIEW]
+
+
+def _second_factor_warning(fit: Fit, quotes: OptionQuotes, two: float, one: float) -> list[str]:
+    """`two` and `one` are the rmse in bp with that many factors."""
+    searched = sum(not parameter.fixed and parameter.prior is None for parameter in fit.parameters)
+    if searched < 4 or not fit.finished:  # a desk that pins down two parameters has made that choice itself
+        return []
+    if one <= _WORTH_A_FACTOR * two + _NEGLIGIBLE_BP:
+        why = f"rmse {two:.3g} bp, against {one:.3g} bp for one"
+    elif searched >= np.count_nonzero(quotes.weights):
+        why = "none is left over to check the fit"
+    else:
+        return []
+    return [f"these quotes do not identify two factors ({why}): use hull-white, or fix a and rho"]
 
 
 def _one_factor_rmse(job: Job, quotes: OptionQuotes) -> float:

@@ -126,7 +126,7 @@ def calibrate(model: OptionModel, job: Job) -> Calibration:
         parameter_rows=[*result.parameter_rows, *coefficient_rows, decay_row],
         figures=[*figures, Row("curve rmse bp", curve_rmse / BP, None, "zero rates")],
         reading=[*reading, *result.reading],
-        warnings=[*result.warnings, *curve_warnings],
+        warnings=list(dict.fromkeys([*result.warnings, *curve_warnings])),
     )
 
 
