@@ -1,7 +1,8 @@
 """Nelder and Mead's simplex with the controls of O'Neill's algorithm AS 47, which scipy's does not have.
 
 It stops when the variance of the vertices' values, checked every few iterations, is below a limit. It then probes each
-axis, and starts again from any lower point that it finds there.
+axis, and starts again from any lower point that it finds there, for as long as that gains more than the limit allows.
+O'Neill restarts with a simplex a thousandth of the first, which passes the check at once; this one has its full size.
 """
 
 from collections.abc import Callable
@@ -38,17 +39,18 @@ class Simplex:
     def _record(self, move: str) -> None:
         self.log.append((move, self.evaluations, *self.best))
 
-    def run(self, start: Floats, steps: Floats) -> None:
+    def run(self, start: Floats, steps: Callable[[Floats], Floats]) -> None:
+        """`steps` gives the edges of a new simplex at a point."""
         self._value(start)
         self._record("start")
-        edges = np.diag(steps)
-        while self._settle(edges):
+        before = np.inf
+        while self._settle(edges := np.diag(steps(self.best[1]))):
             value, point = self.best
-            probes = (point + sign * _PROBE * edge for edge in np.diag(steps) for sign in (1, -1))
-            if not any(self._value(probe) < value for probe in probes):
+            probes = (point + sign * _PROBE * edge for edge in edges for sign in (1, -1))
+            if (before - value) ** 2 <= self.variance_limit or not any(self._value(p) < value for p in probes):
                 self.converged = True
                 return
-            self.restarts, edges = self.restarts + 1, _PROBE * np.diag(steps)
+            self.restarts, before = self.restarts + 1, value
 
     def _settle(self, edges: Floats) -> bool:
         """Whether a simplex at the best point settles before the evaluations run out."""

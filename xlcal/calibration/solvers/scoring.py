@@ -15,7 +15,8 @@ from xlcal.calibration.objective import Objective, Outcome
 
 _NEAR = 0.3  # the fall in log-likelihood below which a step is near the minimum
 _LONGEST_STEP = 1.5  # in search coordinates
-_ITERATIONS = 600
+_ITERATIONS = 1000
+_CRAWL = 25  # steps which, along a flat ridge, gain too little together to go on
 
 
 def _bounded_step(gradient: Floats, matrix: Floats, down: Floats, up: Floats) -> Floats:
@@ -64,6 +65,7 @@ def descend(
     if value == math.inf:
         return Outcome(point, value, False, "the model has no value at the start")
     matrix, damping, growth, identity = curvature(point), 1.0, 4.0, np.eye(objective.size)
+    reached = [value]
     for _ in range(_ITERATIONS):
         damped = matrix + identity * (damping + 1e-13 * matrix.diagonal())
         step = _bounded_step(gradient, damped, objective.low - point, objective.high - point)
@@ -88,4 +90,7 @@ def descend(
         point, value, gradient = trial, new_value, new_gradient
         if stage:
             objective.record(stage, point, value)
+        reached.append(value)
+        if len(reached) > _CRAWL and reached[-_CRAWL] - value < 3 * math.sqrt(tolerance):
+            return Outcome(point, value, True, "the fit is flat along a ridge")
     return Outcome(point, value, False, "it ran out of iterations")

@@ -36,7 +36,7 @@ class Hjm3(Model):
     markets = ("history",)
     settings = (
         own.METHOD, own.CURRENCIES, own.FIRST_ROW, own.ROWS, own.CONFIDENCE, *own.PAPER_CONTROLS, own.CURRENCY,
-        own.THREADS, *HISTORY_SETTINGS, FIXED_FREQUENCY, *ENGINE_SETTINGS, PERCENTILES, RATE, LAYOUT,
+        own.LEAST_NOISE, own.THREADS, *HISTORY_SETTINGS, FIXED_FREQUENCY, *ENGINE_SETTINGS, PERCENTILES, RATE, LAYOUT,
     )  # fmt: skip
     sheet_settings = (
         own.METHOD,

@@ -30,7 +30,7 @@ def _volatility_warning(evidence: Evidence) -> list[str]:
         return []
     return [
         f"{evidence.market.labels[worst]} has a volatility of {model[worst] / BP:.0f} bp in the model and "
-        f"{realised[worst] / BP:.0f} bp realised: see the volatility report, and drop noisy tenors with tenors"
+        f"{realised[worst] / BP:.0f} bp realised: drop noisy tenors with tenors, or raise least noise bp"
     ]
 
 

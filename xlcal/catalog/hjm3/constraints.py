@@ -1,4 +1,4 @@
-"""Constraint tables in our names, or as the paper prints them: factors from 0, ksi, theta, a table for each currency."""
+"""Constraint tables in our names, or as the paper prints them: factors from 0, ksi, theta, one for each currency."""
 
 from __future__ import annotations
 

@@ -18,6 +18,7 @@ from xlcal.calibration.parameters import Parameter
 from xlcal.calibration.problem import Scalar
 from xlcal.catalog.hjm3.market import Market
 from xlcal.catalog.hjm3.search import Space, search
+from xlcal.catalog.hjm3.settings import LEAST_NOISE
 from xlcal.cells.grid import Cell
 from xlcal.cells.settings import Settings
 from xlcal.errors import InputError
@@ -36,7 +37,8 @@ class LikelihoodFit:
     persistence: Floats  # each currency's
 
 
-def _noise_parameters(market: Market) -> list[Parameter]:
+def _noise_parameters(market: Market, least: float) -> list[Parameter]:
+    """Variances, since the likelihood is flat in a standard deviation near zero."""
     variances, panel = market.surprises.variances, market.panel
     moves, sizes = panel.realised_volatilities(), []
     for currency, name in enumerate(market.currencies):
@@ -44,10 +46,10 @@ def _noise_parameters(market: Market) -> list[Parameter]:
         if not moves[own].max() > 1e-9:
             raise InputError(f"market's {name and name + ' '}rates never change: give a history that moves")
         sizes.append(float(np.median(variances[own & (moves > 1e-9)])))
-    noise = [
-        Parameter(f"noise {k}", 0.05 * variance + 1e-3 * size, 1e-6 * size, 1e3 * (variance + size), 1e-3 * size)
-        for k, (variance, size) in enumerate(zip(variances.tolist(), np.array(sizes)[panel.currency_of], strict=True))
-    ]
+    noise = []
+    for k, (variance, size) in enumerate(zip(variances.tolist(), np.array(sizes)[panel.currency_of], strict=True)):
+        low = max(1e-6 * size, least**2)
+        noise.append(Parameter(f"noise {k}", low + 0.05 * variance, low, low + 1e3 * (variance + size), 1e-3 * size))
     return [*noise, *(Parameter(f"noise persistence {k}", 0.5, 1e-3, 1.0, 0.05) for k in range(panel.currencies))]
 
 
@@ -86,7 +88,8 @@ def _model_trace(fit: Fit, space: Space, size: int) -> list[list[Cell]]:
 
 def _of_the_model(fit: Fit, space: Space, model: Sequence[Parameter]) -> Fit:
     """Without the noise, which may well be nil for a tenor, and with ρ₂₃ in place of the partial correlation."""
-    size, ((values,), (slopes,)) = len(model), with_slopes(lambda points: (space.expand(points),), fit.values)
+    size, values = len(model), space.expand(fit.values)
+    (slopes,) = with_slopes(lambda points: (space.expand(points),), fit.values)[1]
     errors, notes = fit.errors[:size].copy(), list(fit.notes[:size])
     hidden = {p.name for p in space.parameters[size:]}
     for k in space.partial:
@@ -101,26 +104,37 @@ def _of_the_model(fit: Fit, space: Space, model: Sequence[Parameter]) -> Fit:
     warnings = [w for w in fit.warnings if not w.startswith(("the data do not", *(f"{name} is" for name in hidden)))]
     if unidentified:
         warnings.append(f"the data do not identify {', '.join(unidentified)}: fix them, give priors, or add tenors")
-    low, high = np.array([(p.low, p.high) for p in model]).T
     return replace(
-        fit, parameters=tuple(model), values=values[:size].clip(low, high), errors=errors, notes=tuple(notes),
+        fit, parameters=tuple(model), values=values[:size], errors=errors, notes=tuple(notes),
         warnings=tuple(warnings), unidentified=unidentified, trace=partial(_model_trace, fit, space, size),
     )  # fmt: skip
+
+
+def _fit_in(space: Space, market: Market, settings: Settings) -> Fit:
+    def solve(objective: Objective) -> Outcome:
+        return search(objective, market.surprises, space, settings[EFFORT], settings[SEED])
+
+    problem = _problem(market, space)
+    fit = minimise(problem, settings, solve)
+    if settings[SOLVER] == SOLVER.default:
+        return fit
+    # The engine judges that solver's answer against a descent from this one.
+    return minimise(replace(problem, starts=[fit.values], searches=0), settings)
 
 
 def fit_likelihood(market: Market, model: Sequence[Parameter], settings: Settings) -> LikelihoodFit:
     rows, columns = market.panel.yields.shape
     limits.require_within("dates x tenors x tenors", rows * columns**2, _MATRIX_CELLS, "use fewer tenors or dates")
-    space = Space.of(model, _noise_parameters(market))
-    problem = _problem(market, space)
-
-    def solve(objective: Objective) -> Outcome:
-        return search(objective, market.surprises, space, settings[EFFORT], settings[SEED])
-
-    fit = minimise(problem, settings, solve)
-    if settings[SOLVER] != "global":  # the engine then judges that solver's answer against this one
-        fit = minimise(replace(problem, starts=[fit.values], searches=0), settings)
+    parameters = (*model, *_noise_parameters(market, settings[LEAST_NOISE] * BP))
+    wide = [k for k in range(OWN - 1, len(model), OWN) if model[k].high - model[k].low > 1 and model[k].prior is None]
+    while True:  # wide bounds on ρ₂₃ are set aside, unless the answer breaks them
+        space = Space.of(parameters, wide)
+        fit = _fit_in(space, market, settings)
+        values = space.expand(fit.values)
+        if (kept := [k for k in wide if model[k].low <= values[k] <= model[k].high]) == wide:
+            break
+        wide = kept
     own = _of_the_model(fit, space, model)
     own = replace(own, warnings=(*_factor_warnings(market, own.values, model), *own.warnings))
-    noise, persistence = np.split(fit.values[len(model) :], [columns])
-    return LikelihoodFit(own, -problem.value(fit.values), np.sqrt(noise) / BP, persistence)
+    noise, persistence = np.split(values[len(model) :], [columns])
+    return LikelihoodFit(own, -Likelihood(market.surprises).value(values), np.sqrt(noise) / BP, persistence)

@@ -156,6 +156,8 @@ def _aligned(parts: list[_Part], job: Job) -> tuple[np.ndarray, Floats]:
 def _read(job: Job) -> Market:
     parts = _named([*_parts(job, job.market), *_second_parts(job)], job.settings[CURRENCIES])
     (dates, yields), dated = _aligned(parts, job), parts[0].dated
+    if dated and (FIRST_ROW in job.settings or ROWS in job.settings):  # so that only the window's faults are reported
+        return _read(job.with_settings({FIRST_ROW: None, ROWS: None, FROM: dates[0], TO: dates[-1]}))
     currency_of = np.repeat(np.arange(len(parts)), [len(part.tenors) for part in parts])
     maturities, tenors = (
         np.concatenate([part.history.maturities for part in parts]),

@@ -17,7 +17,7 @@ from xlcal import limits
 from xlcal.arrays import Floats
 from xlcal.calibration.engine import Fit, minimise
 from xlcal.calibration.objective import Objective, Outcome
-from xlcal.calibration.options import SEED
+from xlcal.calibration.options import SEED, SOLVER
 from xlcal.calibration.parameters import Parameter
 from xlcal.calibration.problem import Scalar
 from xlcal.calibration.solvers.oneill import Simplex
@@ -61,7 +61,7 @@ def penalty(values: Floats, parameters: Sequence[Parameter], weight: float) -> f
 def _solve(objective: Objective, simplex: Simplex, unseen: Sequence[str], settings: Settings) -> Outcome:
     """The simplex works on the parameters themselves, as the paper's does."""
     parameters, weight = objective.problem.parameters, settings[own.PENALTY_WEIGHT]
-    start, (low, high) = np.array([p.start for p in parameters]), np.array([(p.low, p.high) for p in parameters]).T
+    start, low, high, scales = np.array([(p.start, p.low, p.high, p.scale) for p in parameters]).T
     moving = [k for k, p in enumerate(parameters) if not p.fixed and p.name not in unseen]
 
     def whole(point: Floats) -> Floats:
@@ -73,11 +73,14 @@ def _solve(objective: Objective, simplex: Simplex, unseen: Sequence[str], settin
         values = whole(point)
         return objective.value(objective.to_search(values)) + penalty(values, parameters, weight)
 
-    sizes = settings[own.SIMPLEX_STEP] * np.where(start != 0, np.abs(start), [p.scale for p in parameters])
-    steps = np.where((start + sizes > high) & (high - start < start - low), -sizes, sizes)
+    def steps(point: Floats) -> Floats:
+        values = whole(point)
+        sizes = settings[own.SIMPLEX_STEP] * np.maximum(np.abs(values), np.where(start != 0, np.abs(start), scales))
+        return np.where((values + sizes > high) & (high - values < values - low), -sizes, sizes)[moving]
+
     simplex.function = function
     try:
-        simplex.run(start[moving], steps[moving])
+        simplex.run(start[moving], steps)
     finally:
         objective.log = [(move, count, value, objective.to_search(whole(at))) for move, count, value, at in simplex.log]
     point = objective.to_search(whole(simplex.best[1]))
@@ -103,18 +106,22 @@ def fit_paper(panel: Panel, parameters: Sequence[Parameter], settings: Settings)
         # The expectation does not hold the cross correlations at all; a cube holds them only through its noise.
         unseen = () if settings[own.PAPER_SCENARIOS] else crosses
         solve = partial(_solve, simplex=simplex, unseen=unseen, settings=settings)
-        fit = minimise(Scalar(parameters=parameters, value=value, likelihood=False), settings, solve)
+        problem = Scalar(parameters=parameters, value=value, likelihood=False, samples=0)
+        by_simplex = settings[SOLVER] in (SOLVER.default, "nelder-mead")
+        fit = minimise(problem, settings, solve if by_simplex else None)
         before, after = (mismatch(Factors(values[:-1])) for values in (start, fit.values))
     notes = tuple(
         "; ".join(filter(None, (note, "not seen by this objective" * (p.name in crosses))))
         for p, note in zip(parameters, fit.notes, strict=True)
     )
-    fit = replace(fit, solver="nelder-mead", notes=notes, warnings=(DEGENERATE, *fit.warnings))
+    fit = replace(
+        fit, solver="nelder-mead" if by_simplex else fit.solver, notes=notes, warnings=(DEGENERATE, *fit.warnings)
+    )
     return PaperFit(
         fit,
         paper_objective(before, start[-1]),
         math.sqrt(before),
         math.sqrt(after),
-        simplex.evaluations,
+        simplex.evaluations or fit.evaluations,
         simplex.restarts,
     )

@@ -26,10 +26,8 @@ OWN_PARAMETERS = (
         for n, which in enumerate(_ORDINALS, 1)
     ),
     *(
-        Parameter(
-            f"rho{i}{j}", 0.0, -NEARLY_ONE, NEARLY_ONE, 0.5, f"The correlation of factors {i} and {j}.", CORRELATION
-        )
-        for i, j in ((1, 2), (1, 3), (2, 3))
+        Parameter(f"rho{i}{j}", 0.0, -edge, edge, 0.5, f"The correlation of factors {i} and {j}.", CORRELATION)
+        for i, j, edge in ((1, 2, NEARLY_ONE), (1, 3, NEARLY_ONE), (2, 3, 1.0))
     ),
 )
 CROSS = tuple(

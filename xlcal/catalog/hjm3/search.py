@@ -19,7 +19,7 @@ from xlcal.calibration.parameters import Parameter
 from xlcal.calibration.problem import Scalar
 from xlcal.calibration.solvers import scoring
 from xlcal.catalog.hjm3.constraints import safest_correlations
-from xlcal.catalog.hjm3.parameters import OWN_PARAMETERS
+from xlcal.catalog.hjm3.parameters import NEARLY_ONE
 from xlcal.models.hjm3.bands import Bands
 from xlcal.models.hjm3.factors import OWN, Points, determinant, own_part, point_size, third_correlation
 from xlcal.models.hjm3.surprises import Surprises
@@ -32,21 +32,22 @@ _POLISHED = 2
 
 @dataclass(frozen=True)
 class Space:
-    """The searched parameters. Where ρ₂₃ is not constrained, its partial correlation takes its place, so that every
-    point is a valid matrix and the search never meets a wall."""
+    """The searched parameters.
+
+    A partial correlation may take the place of ρ₂₃, so that every point is a valid matrix and no search meets a wall.
+    """
 
     parameters: tuple[Parameter, ...]
     partial: tuple[int, ...]  # the places of those
 
     @classmethod
-    def of(cls, model: Sequence[Parameter], noise: Sequence[Parameter]) -> Space:
-        usual = OWN_PARAMETERS[-1]
-        places = range(OWN - 1, len(model), OWN)
-        partial = tuple(k for k in places if model[k].low <= usual.low and model[k].high >= usual.high
-                        and model[k].prior is None)  # fmt: skip
-        space = cls((*model, *noise), partial)
-        starts = space.contract(np.array([p.start for p in space.parameters])).tolist()
-        return cls(tuple(replace(p, start=start) for p, start in zip(space.parameters, starts, strict=True)), partial)
+    def of(cls, parameters: Sequence[Parameter], partial: Sequence[int]) -> Space:
+        starts = cls(tuple(parameters), tuple(partial)).contract(np.array([p.start for p in parameters]))
+        searched = list(parameters)
+        for k in partial:
+            start = float(np.clip(starts[k], -NEARLY_ONE, NEARLY_ONE))
+            searched[k] = replace(searched[k], start=start, low=-NEARLY_ONE, high=NEARLY_ONE)
+        return cls(tuple(searched), tuple(partial))
 
     def expand(self, points: Points) -> Points:
         """Searched points to the likelihood's."""

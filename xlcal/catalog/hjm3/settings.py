@@ -39,8 +39,15 @@ CONFIDENCE = declare.number(
     "confidence", 0.95, "The envelope's upper level: 0.95 gives the 5th to the 95th percentile.", 0.501, 0.99999,
     ("confidence level",),
 )  # fmt: skip
+LEAST_NOISE = declare.number(
+    "least noise bp",
+    0.0,
+    "The least measurement error of a tenor; raise it for a smoothed curve of many tenors.",
+    0,
+    100,
+)
 PAPER_SCENARIOS = declare.integer(
-    "scenarios", 5000, "Scenarios in the paper's objective, where 0 gives its expectation; xcSimulate defaults to 10,000.",
+    "scenarios", 5000, "Scenarios in the paper's objective; 0 gives its expectation. xcSimulate's default is 10,000.",
     0, limits.SCENARIOS, ("paths",),
 )  # fmt: skip
 PENALTY_WEIGHT = declare.number(

@@ -71,16 +71,24 @@ def views(job: Job) -> list[View]:
     own_trace = [] if by_paper else [report_view("Objective", "trace", steps("Minus the log-likelihood by iteration"))]
     future = Call("xcSimulate", (MODEL, "1Y", "1Y", None))
     return [
-        report_view("Volatility", "volatility", by_tenor("Model and realised volatility", "realised", "model"), formats=rates),
-        report_view("Coverage", "coverage", by_tenor("Share inside the envelope", "covered", "nominal"), formats=shares),
-        report_view("Correlation", "correlation", heat_map=True, formats={"*": "0.00"}),
-        View("The one-year rate in a year", {"": future}, formats={"horizon": "0.00", "maturity": "0.00", "*": PERCENT}),
         report_view(
-            "Both methods", f"methods{closed_form}", by_tenor("Volatility by method", "realised", *METHOD.choices),
+            "Volatility", "volatility", by_tenor("Model and realised volatility", "realised", "model"), formats=rates
+        ),
+        report_view(
+            "Coverage", "coverage", by_tenor("Share inside the envelope", "covered", "nominal"), formats=shares
+        ),
+        report_view("Correlation", "correlation", heat_map=True, formats={"*": "0.00"}),
+        View(
+            "The one-year rate in a year", {"": future}, formats={"horizon": "0.00", "maturity": "0.00", "*": PERCENT}
+        ),
+        report_view(
+            "Both methods",
+            f"methods{closed_form}",
+            by_tenor("Volatility by method", "realised", *METHOD.choices),
             formats=rates,
         ),
         report_view("The paper's run summary", f"summary; method=paper{closed_form}"),
         *own_trace,
         report_view("The paper's objective", f"trace; method=paper{closed_form}", steps("Objective (71) by iteration")),
         report_view("Envelope", "envelope", *envelopes, formats={"date": "yyyy-mm-dd", "day": "0", "*": PERCENT}),
-    ]  # fmt: skip
+    ]

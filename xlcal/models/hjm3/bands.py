@@ -12,6 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from xlcal.arrays import Floats
+from xlcal.kernel import kernel
 from xlcal.models.hjm3.factors import Points, yield_loadings
 from xlcal.models.hjm3.likelihood import covariance_parts, with_slopes
 from xlcal.models.hjm3.surprises import Surprises
@@ -30,6 +31,23 @@ def complete_rows(surprises: Surprises) -> Floats:
             if (known := own & seen).any():
                 row[own] = np.interp(panel.maturities[own], panel.maturities[known], row[known])
     return values[present.any(axis=1)]
+
+
+@kernel
+def _gram(matrices: Floats, weights: Floats) -> Floats:
+    """Weighted inner products of parameters x bands x symmetric matrices. BLAS's threads cost more than this work."""
+    size, bands, columns, _ = matrices.shape
+    gram, entries = np.zeros((size, size)), np.empty(size)
+    for band in range(bands):
+        for i in range(columns):
+            for j in range(i + 1):
+                for p in range(size):
+                    entries[p] = matrices[p, band, i, j]
+                for p in range(size):
+                    weight = entries[p] * weights[band] * (1 if i == j else 2)
+                    for q in range(size):
+                        gram[p, q] += weight * entries[q]
+    return gram
 
 
 class Bands:
@@ -70,8 +88,7 @@ class Bands:
         weights = self._counts[:, None, None] / 2
 
         def information() -> Floats:
-            whitened = (whiteners @ slopes @ (whiteners.swapaxes(1, 2) * np.sqrt(weights))).reshape(len(point), -1)
-            return whitened @ whitened.T
+            return _gram(whiteners @ slopes @ whiteners.swapaxes(1, 2), self._counts / 2)
 
         gradient = np.einsum("pbij,bij->p", slopes, weights * (precisions - ratios @ precisions))
         return float(value), gradient, information
