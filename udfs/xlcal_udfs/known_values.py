@@ -1,0 +1,72 @@
+"""A call of every worksheet function, each with an answer worked out here from a textbook formula."""
+
+from math import exp, log, pi, sqrt
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+from xlcal.version import __version__
+
+RATE = 0.03
+_BETAS, _TAU = (0.04, -0.02, 0.01), 2.0
+
+
+def _nelson_siegel(years: float) -> float:
+    slope = (1 - exp(-years / _TAU)) * _TAU / years
+    return _BETAS[0] + _BETAS[1] * slope + _BETAS[2] * (slope - exp(-years / _TAU))
+
+
+_YEARS = (0.5, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 20.0)
+# Ranges, by the name that the calls use.
+TABLES: dict[str, list[list[Any]]] = {
+    "Flat": [["tenor", "zero"], ["1Y", RATE], ["30Y", RATE]],
+    "Zeros": [["tenor", "zero"], *([years, _nelson_siegel(years)] for years in _YEARS)],
+    "Zero_history": [["date", *_YEARS], ["2024-03-19", *map(_nelson_siegel, _YEARS)]],
+}
+
+
+class Check(NamedTuple):
+    call: str
+    expected: float | str
+    row: int = 1
+    column: int = 1
+    tolerance: float = 1e-8  # relative
+
+    def passes(self, value: Any) -> bool:
+        if isinstance(self.expected, str):
+            return isinstance(value, str) and value.startswith(self.expected)
+        return isinstance(value, float) and abs(value / self.expected - 1) <= self.tolerance
+
+
+def _zero_bond_call(a: float, sigma: float, expiry: float, maturity: float, strike: float) -> float:
+    """Jamshidian's formula, on the flat curve."""
+    deviation = sigma * (1 - exp(-a * (maturity - expiry))) / a * sqrt((1 - exp(-2 * a * expiry)) / (2 * a))
+    bond, cash, normal = exp(-RATE * maturity), strike * exp(-RATE * expiry), NormalDist().cdf
+    d = log(bond / cash) / deviation + deviation / 2
+    return bond * normal(d) - cash * normal(d - deviation)
+
+
+_BACHELIER, _HULL_WHITE = '"model=bachelier; vol=0.01"', '"model=hull-white; a=0.03; sigma=0.01"'
+_AT_THE_MONEY = 0.01 / sqrt(2 * pi)  # a Bachelier option, for each root of a year and unit of annuity
+_CAP = sum(_AT_THE_MONEY * sqrt(k / 4) * 0.25 * exp(-RATE * (k + 1) / 4) for k in range(1, 8))
+_SWAPTION = _AT_THE_MONEY * sqrt(2) * sum(exp(-RATE * year) for year in range(3, 8))
+
+CHECKS = (
+    Check("xcVersion()", __version__),
+    Check("xcDiscount(Flat,10)", exp(-10 * RATE)),
+    Check('xcZero(Flat,"18M")', RATE),
+    Check('xcForward(Flat,2,"period=1Y")', exp(RATE) - 1),
+    Check('xcParRate(Flat,"5Y")', exp(RATE) - 1),
+    Check(f'xcCap({_BACHELIER},"2Y",,Flat)', _CAP),
+    Check(f'xcFloor({_BACHELIER},"2Y",,Flat)', _CAP),
+    Check(f'xcSwaption({_BACHELIER},"2Y","5Y",,Flat)', _SWAPTION),
+    Check(f"xcBondOption({_HULL_WHITE},2,5,0,0.9,Flat)", _zero_bond_call(0.03, 0.01, 2, 5, 0.9)),
+    Check('xcSmile("model=sabr; alpha=0.01; beta=0; rho=0; nu=0; forward=0.03",2,0.04,"vol=normal")', 0.01),
+    Check('xcSimulate("model=hull-white; a=0.03; sigma=0.000001",1,5,Flat)', RATE, 2, 3, 1e-4),
+    Check('xcCalibrate("nelson-siegel",Zeros)', _BETAS[0], 3, 2, 1e-5),
+    Check('xcReport("fit","nelson-siegel",Zeros)', "tenor"),
+    Check('xcRolling("nelson-siegel",Zero_history,,,"quote=zero")', _BETAS[0], 2, 3, 1e-5),
+    Check("xcModels()", "hull-white", 2, 1),
+    Check('xcConstraints("hull-white")', "sigma", 3, 1),
+    Check('xcSettings("hull-white")', "setting"),
+    Check('xcDiscount(Flat,"soon")', "#XLCAL! maturities"),
+)

@@ -1,0 +1,115 @@
+"""Reading and writing blocks of cells."""
+
+import datetime as dt
+import zlib
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import xlwings as xw
+
+from xlcal import limits
+
+Values = list[list[Any]]
+
+_EXCEL_EPOCH = dt.datetime(1899, 12, 30)
+
+
+def _as_rows(area: xw.Range, values: Any) -> Values:
+    if not isinstance(values, list | tuple):
+        return [[values]]
+    if isinstance(values[0], list | tuple):
+        return [list(row) for row in values]
+    return [list(values)] if area.shape[0] == 1 else [[each] for each in values]
+
+
+def raw(area: xw.Range) -> Values:
+    """As Excel gives them. On Windows an empty cell is None and an empty result is ""; on a Mac both are ""."""
+    return _as_rows(area, area.raw_value)
+
+
+def read(area: xw.Range) -> Values:
+    """Errors come as their text, and numbers in a currency format in full."""
+    values: Values = area.options(ndim=2).value
+    for r, row in enumerate(raw(area)):
+        for c, cell in enumerate(row):
+            if values[r][c] is None and cell not in (None, ""):  # one by one: on a Mac, err_to_str fails on a block
+                values[r][c] = area[r, c].options(err_to_str=True).value or "#VALUE!"
+            elif isinstance(cell, Decimal):
+                values[r][c] = _unrounded(area[r, c])
+    return values
+
+
+def _unrounded(cell: xw.Range) -> float:
+    """Excel rounds a cell in a currency format to four decimals on its way out."""
+    number_format, cell.number_format = cell.number_format, "General"
+    try:
+        return float(cell.value)
+    finally:
+        cell.number_format = number_format
+
+
+def trimmed(area: xw.Range) -> xw.Range:
+    """A reference to whole columns or rows, cut to the part of the sheet that is in use."""
+    height, width = area.shape
+    if height * width > 2000:
+        last = area.sheet.used_range.last_cell
+        height, width = min(height, last.row - area.row + 1), min(width, last.column - area.column + 1)
+        limits.require_within(f"the size of {area.address}", height * width, limits.CELLS, "select a smaller range")
+    return area.resize(max(height, 1), max(width, 1))
+
+
+def formulas(area: xw.Range) -> Values:
+    """What was typed in each cell: an empty string for a blank one, and for one that a formula spills into."""
+    try:
+        typed = area.formula2
+    except Exception:  # Excel 2019 and earlier
+        typed = area.formula
+    return [["" if each is None else each for each in row] for row in _as_rows(area, typed)]
+
+
+def enter(area: xw.Range, formula: str, as_array: bool = False) -> None:
+    """Enter a formula that spills from the area's corner or, in an Excel that has no spills, fills the area."""
+    if not as_array:
+        try:
+            area[0, 0].formula2 = formula
+            return
+        except Exception:
+            as_array = area.shape != (1, 1)
+    if as_array:
+        area.formula_array = formula
+    else:
+        area.formula = formula
+
+
+def write(corner: xw.Range, rows: Sequence[Sequence[Any]]) -> xw.Range:
+    """The apostrophe keeps text as text: without it Excel would run =1+1, and turn 1-2 into a date."""
+    area = corner.resize(len(rows), len(rows[0]))
+    area.value = [[f"'{cell}" if isinstance(cell, str) and cell else cell for cell in row] for row in rows]
+    return area
+
+
+def _comparable(cell: Any) -> str:
+    if isinstance(cell, dt.date):  # a date is a number with a format, and formats may change
+        moment = cell if isinstance(cell, dt.datetime) else dt.datetime(cell.year, cell.month, cell.day)
+        cell = (moment.replace(tzinfo=None) - _EXCEL_EPOCH).total_seconds() / 86_400
+    return cell if isinstance(cell, str) else f"{float(cell):.13g}"
+
+
+def checksum(rows: Sequence[Sequence[Any]]) -> int:
+    """Of the filled cells, so that an inserted row changes nothing. Zero if there are none."""
+    filled = (_comparable(cell) for row in rows for cell in row if cell not in (None, ""))
+    return zlib.crc32("\n".join(filled).encode("utf-8", "replace"))
+
+
+def qualified(area: xw.Range) -> str:
+    return f"{sheet_prefix(area.sheet)}{area.address}"
+
+
+def sheet_prefix(sheet: xw.Sheet) -> str:
+    return "'" + str(sheet.name).replace("'", "''") + "'!"
+
+
+def place(area: xw.Range) -> str:
+    """As a message names it."""
+    return f"{area.sheet.name}!{area.address.replace('$', '')}"

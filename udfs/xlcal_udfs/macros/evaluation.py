@@ -1,0 +1,89 @@
+"""Work out an xlcal formula in Python, from the cells that it names. This is how an on-demand sheet is calculated."""
+
+import re
+from typing import Any
+
+import xlwings as xw
+
+from xlcal.api.worksheet import Rows, evaluate
+from xlcal.errors import InputError
+from xlcal_udfs.declare import DECLARATIONS
+from xlcal_udfs.macros import cells, formula_text
+from xlcal_udfs.macros.stored import own_names
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(E[+-]?\d+)?%?", re.IGNORECASE)
+_NAME = re.compile(r"(.+!)?([^\W\d][\w.]*)(\[.*\])?")
+
+
+def _xlcal_call(text: str) -> tuple[str, list[str]] | None:
+    call = formula_text.as_call(text)
+    function = call and formula_text.FUNCTIONS.get(call[0].lower())
+    return (function, call[1]) if call and function else None
+
+
+def _is_plain(text: str) -> bool:
+    if call := _xlcal_call(text):
+        return all(map(_is_plain, call[1]))
+    if text.startswith("{"):
+        return len(formula_text.split(text, "&") or ()) == 1 and text.endswith("}")
+    is_name = _NAME.fullmatch(text) and not re.search(r"[()&+*/^,]", re.sub(r"'[^']*'|\[.*\]", "", text))
+    is_constant = not text or _NUMBER.fullmatch(text) or formula_text.as_text(text) is not None
+    return bool(is_constant or is_name or formula_text.as_reference(text))
+
+
+def require_evaluable(formula: str, place: str) -> None:
+    if "#REF!" in formula:
+        raise InputError(f"{place} refers to cells that were deleted: press Live, and mend its formula")
+    if not (_xlcal_call(formula) and _is_plain(formula)):
+        raise InputError(
+            f"{place} mixes an xlcal function with other calculations, which only a live sheet can do: give the "
+            "function its own cell, with only ranges, names and constants as its arguments"
+        )
+
+
+def calculate(sheet: xw.Sheet, formula: str) -> Rows:
+    call = _xlcal_call(formula)
+    assert call is not None
+    function, arguments = call
+    declared = DECLARATIONS[function].arguments
+    if not sum(not each.optional for each in declared) <= len(arguments) <= len(declared):
+        raise InputError(f"{function} has {len(arguments)} arguments: give {', '.join(a.name for a in declared)}")
+    return evaluate(function, [_value(sheet, argument) for argument in arguments])
+
+
+def _value(sheet: xw.Sheet, text: str) -> Any:
+    if not text or text.upper() in ("TRUE", "FALSE"):
+        return text.upper() or None
+    if (string := formula_text.as_text(text)) is not None:
+        return string
+    if _NUMBER.fullmatch(text):
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    if text.startswith("{"):
+        rows = formula_text.split(text[1:-1], ";") or ()
+        return [[_value(sheet, each) for each in formula_text.split(row) or ()] for row in rows]
+    if _xlcal_call(text):
+        return calculate(sheet, text)
+    try:
+        area = _range(sheet, text)
+    except Exception:  # each of xlwings' engines has its own errors
+        raise InputError(f"{text} is no range that is open: open its workbook, or mend the name") from None
+    if "," in area.address:
+        raise InputError(f"{text} is several separate ranges: select one block of cells")
+    return cells.read(cells.trimmed(area))
+
+
+def _sheet(sheet: xw.Sheet, name: str) -> xw.Sheet:
+    if other := re.fullmatch(r"\[(.+)\](.+)", name):
+        return sheet.book.app.books[other[1]].sheets[other[2]]
+    return sheet.book.sheets[name] if name else sheet
+
+
+def _range(sheet: xw.Sheet, text: str) -> xw.Range:
+    if reference := formula_text.as_reference(text):
+        return _sheet(sheet, reference.sheet).range(reference.cells + "#" * reference.spill)
+    match = _NAME.fullmatch(text)
+    assert match is not None
+    home = _sheet(sheet, formula_text.sheet_name(match[1] or ""))
+    if match[3]:  # part of an Excel table
+        return next(each for each in sheet.book.sheets if match[2] in [t.name for t in each.tables]).range(text)
+    return (own_names(home).get(match[2].lower()) or sheet.book.names[match[2]]).refers_to_range

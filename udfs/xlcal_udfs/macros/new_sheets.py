@@ -1,0 +1,69 @@
+"""Sheets that the ribbon adds: a model's calibration, and the help."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import xlcal
+from xlcal.catalog.registry import find_model
+from xlcal.sheets.calibration_sheet import example_sheet
+from xlcal.sheets.workbook import write_workbook
+from xlcal_udfs.declare import DECLARATIONS
+from xlcal_udfs.macros import cells, modes
+from xlcal_udfs.macros import session as host
+from xlcal_udfs.macros.refresh import refresh
+from xlcal_udfs.macros.session import Session
+
+
+def _scratch_folder() -> Path | None:
+    """Excel for Mac opens files without asking only from its own sandbox."""
+    sandbox = Path.home() / "Library/Containers/com.microsoft.Excel/Data"
+    return sandbox if sys.platform == "darwin" and sandbox.is_dir() else None
+
+
+def new_calibration(session: Session, choice: str) -> str:
+    """`choice` is a model's name, and after a colon one of its examples. The sheet is the one that `--out` writes."""
+    name, _, example = choice.partition(":")
+    model = find_model(name)
+    examples = model.examples()
+    session.progress(f"preparing a sheet for {model.name}")
+    layout = example_sheet(model, examples[example or next(iter(examples))], session.free_name(model.name))
+    last = session.book.sheets[-1]
+    with tempfile.TemporaryDirectory(dir=_scratch_folder(), ignore_cleanup_errors=True) as folder:
+        write_workbook(path := Path(folder) / f"{Path(folder).name}.xlsx", [layout])
+        source = session.app.books.open(path, update_links=False, read_only=True, add_to_mru=False)
+        try:
+            source.sheets[0].copy(after=last)
+        finally:
+            source.close()
+    sheet = session.book.sheets[layout.name]
+    sheet.activate()
+    if not host.has_functions():
+        modes.to_values(sheet, for_refresh=True)
+        refresh(session, [sheet])
+    return f"replace the illustrative quotes on {sheet.name} by your own"
+
+
+def function_rows() -> cells.Values:
+    rows: cells.Values = [["function", "argument", "about"]]
+    for function in DECLARATIONS.values():
+        rows.append([function.name, None, function.about])
+        rows += [[None, f"[{each.name}]" if each.optional else each.name, each.about] for each in function.arguments]
+    return rows
+
+
+def show_help(session: Session, _: str = "") -> str:
+    tables = {
+        "Functions": function_rows(),
+        "Models": xlcal.list_models().rows(),
+        "Settings": xlcal.list_settings().rows(),
+    }
+    book = session.app.books.add()
+    for at, (title, rows) in enumerate(tables.items()):
+        sheet = book.sheets.add(after=book.sheets[at - 1]) if at else book.sheets[0]
+        sheet.name = title
+        area = cells.write(sheet.range("A1"), rows)
+        area[0, :].font.bold = True
+        area.autofit()
+    book.sheets[0].activate()
+    return f"this is version {xlcal.__version__}; New calibration gives a sheet to start from"

@@ -1,0 +1,53 @@
+"""One press of a button: the workbook, progress, cancelling, and the problems to report."""
+
+import ctypes
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+
+import xlwings as xw
+
+_ESCAPE_KEY = 0x1B
+_SHEET_NAME_LENGTH = 31
+
+
+def has_functions() -> bool:
+    """Whether formulas can call Python, which in Excel for Mac they cannot."""
+    return sys.platform != "darwin"
+
+
+def escape_pressed() -> bool:
+    """Whether Esc was pressed since the last call. Excel itself is deaf while it waits for Python."""
+    if sys.platform == "win32":
+        return bool(ctypes.windll.user32.GetAsyncKeyState(_ESCAPE_KEY))
+    return False
+
+
+class Session:
+    def __init__(self, book: xw.Book) -> None:
+        self.book, self.app = book, book.app
+        self.problems: list[str] = []
+
+    @contextmanager
+    def quiet(self) -> Iterator[None]:
+        """No recalculation or redrawing until the macro ends, however it ends."""
+        escape_pressed()
+        with self.app.properties(calculation="manual", screen_updating=False, display_alerts=False):
+            yield
+
+    def progress(self, text: str) -> None:
+        if escape_pressed():
+            raise KeyboardInterrupt
+        self.app.status_bar = f"xlcal: {text}"
+
+    def free_name(self, wanted: str) -> str:
+        """A sheet name that the workbook does not have yet."""
+        taken = {name.lower() for name in self.book.sheet_names}
+        plain = "".join(" " if character in "[]:*?/\\'" else character for character in wanted).strip() or "xlcal"
+        suffixes = (f" {number}" if number > 1 else "" for number in count(1))
+        names = (plain[: _SHEET_NAME_LENGTH - len(suffix)] + suffix for suffix in suffixes)
+        return next(name for name in names if name.lower() not in taken)
+
+    def add_sheet(self, wanted: str) -> xw.Sheet:
+        return self.book.sheets.add(self.free_name(wanted), after=self.book.sheets[-1])

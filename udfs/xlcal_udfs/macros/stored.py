@@ -1,0 +1,142 @@
+"""Results held as values, each with the call that Refresh repeats. Users save these, so it is a file format.
+
+The sheet's name `xlcal_output_N` covers the values. `xlcal_call_N` is =CHOOSE(1, "format;kind;checksum;state", ...)
+followed by the formula in pieces: its text as strings, and its references as references, so that Excel keeps them
+right when cells move. The checksum is of the values, and shows whether someone has typed over them.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import xlwings as xw
+
+from xlcal.errors import InputError, shorten
+from xlcal_udfs.macros import cells, formula_text
+
+FORMAT = 1
+ON_DEMAND = "xlcal_on_demand"
+SPILL, ARRAY, IMPORT = "spill", "array", "import"
+_PIECE = 120  # a string in a formula holds 255 characters, and each quotation mark doubles
+
+
+def own_names(sheet: xw.Sheet) -> dict[str, xw.Name]:
+    return {name.name.rpartition("!")[2].lower(): name for name in sheet.names}
+
+
+def is_on_demand(sheet: xw.Sheet) -> bool:
+    return ON_DEMAND in own_names(sheet)
+
+
+def define(sheet: xw.Sheet, name: str, refers_to: str) -> xw.Name:
+    return sheet.names.add(f"{cells.sheet_prefix(sheet)}{name}", f"={refers_to}")
+
+
+@dataclass
+class Stored:
+    sheet: xw.Sheet
+    number: int
+    kind: str
+    formula: str
+    area: xw.Range
+    checksum: int = 0
+    stale: bool = False
+
+    @property
+    def output_name(self) -> str:
+        return f"xlcal_output_{self.number}"
+
+    @property
+    def place(self) -> str:
+        return cells.place(self.area[0, 0])
+
+    def save(self) -> None:
+        parts = [formula_text.literal(f"{FORMAT};{self.kind};{self.checksum};{'stale' if self.stale else 'fresh'}")]
+        for piece in formula_text.pieces(self.formula):
+            if isinstance(piece, str):
+                parts += [formula_text.literal(piece[at : at + _PIECE]) for at in range(0, len(piece), _PIECE)]
+            else:
+                sheet = (piece.sheet or self.sheet.name).replace("'", "''")
+                parts += [f"'{sheet}'!{formula_text.absolute(piece.cells)}", *['"#"'] * piece.spill]
+        define(self.sheet, self.output_name, cells.qualified(self.area))
+        define(self.sheet, f"xlcal_call_{self.number}", f"CHOOSE(1,{','.join(parts)})")
+
+    def forget(self) -> None:
+        names = own_names(self.sheet)
+        for name in (f"xlcal_call_{self.number}", self.output_name):
+            names[name].delete()
+
+    def require_untouched(self) -> cells.Values:
+        """The values, unless the user has typed among them."""
+        values = cells.read(self.area)
+        if cells.checksum(values) not in (0, self.checksum):
+            raise InputError(
+                f"{cells.place(self.area)} holds results that were edited, which are left as they are: "
+                "move your entries, clear the range, and press Refresh"
+            )
+        return values
+
+    def write(self, rows: cells.Values) -> None:
+        """Replace the values. The area may grow, but only over empty cells."""
+        corner = self.area[0, 0]
+        self._require_room(corner.resize(len(rows), len(rows[0])))
+        self.area.clear_contents()
+        self.area = cells.write(corner, rows)
+        self.checksum = cells.checksum(cells.read(self.area))
+        self.save()
+
+    def _require_room(self, wanted: xw.Range) -> None:
+        height, width = self.area.shape
+        if wanted.shape[0] <= height and wanted.shape[1] <= width:
+            return
+        for r, (typed, values) in enumerate(zip(cells.formulas(wanted), cells.read(wanted), strict=True)):
+            for c in range(0 if r >= height else width, len(values)):
+                if typed[c] != "" or values[c] not in (None, ""):
+                    raise InputError(
+                        f"the result at {self.place} needs {wanted.shape[0]} x {wanted.shape[1]} cells, but "
+                        f"{cells.place(wanted[r, c])} is in its way: move that cell"
+                    )
+
+    def mark_stale(self, values: cells.Values, reason: str) -> None:
+        """In italics; a model table's status says so too."""
+        self.stale, self.area.font.italic = True, True
+        rows = [list(row) for row in values]
+        if len(rows) > 1 and len(rows[1]) > 1 and rows[1][0] == "status":
+            rows[1][1] = "stale"
+            rows[1][3:4] = [shorten(reason)] * (len(rows[1]) > 3)
+        self.write(rows)
+
+    def mark_fresh(self) -> None:
+        self.stale, self.area.font.italic = False, False
+        self.save()
+
+
+def stored_on(sheet: xw.Sheet) -> list[Stored]:
+    """Those whose cells were deleted are forgotten."""
+    names, found = own_names(sheet), []
+    for key, name in names.items():
+        if (match := re.fullmatch(r"xlcal_call_(\d+)", key)) is None:
+            continue
+        output = names.get(f"xlcal_output_{match[1]}")
+        if output is None or "#REF!" in output.refers_to:
+            for each in filter(None, (name, output)):
+                each.delete()
+            continue
+        header, *parts = (formula_text.as_call(name.refers_to) or ("", ["", ""]))[1][1:]
+        if (fields := re.fullmatch(rf'"{FORMAT};(\w+);(\d+);(\w+)"', header)) is None:
+            raise InputError(f"the name {name.name} is damaged, or from a later xlcal: upgrade xlcal, or delete it")
+        formula = "".join(part if (text := formula_text.as_text(part)) is None else text for part in parts)
+        formula = formula_text.with_references(
+            formula, lambda at: at.cells + "#" * at.spill if at.sheet == sheet.name else None
+        )
+        area = output.refers_to_range
+        found.append(Stored(sheet, int(match[1]), fields[1], formula, area, int(fields[2]), fields[3] == "stale"))
+    return sorted(found, key=lambda each: each.number)
+
+
+def next_number(sheet: xw.Sheet) -> int:
+    return (
+        max((int(found) for name in own_names(sheet) for found in re.findall(r"^xlcal_\w+_(\d+)$", name)), default=0)
+        + 1
+    )

@@ -1,0 +1,115 @@
+Option Explicit
+Option Private Module
+' Excel stores an add-in's function with a link to the add-in's path, so a colleague's workbook points to their copy,
+' and a generated one to none. Entering each formula again binds it to this copy.
+
+Private Const FUNCTION_NAMES As String = "{{FUNCTION_NAMES}}"
+
+' Returns how many formulas could not be entered, as on a protected sheet.
+Public Function RepairBook(ByVal book As Workbook) As Long
+    Dim sheet As Worksheet
+    For Each sheet In book.Worksheets
+        RepairBook = RepairBook + RepairSheet(sheet)
+    Next
+End Function
+
+Public Function RepairSheet(ByVal sheet As Worksheet) As Long
+    Dim cell As Variant
+    For Each cell In XlcalCells(sheet)
+        RepairSheet = RepairSheet + Reenter(cell)
+    Next
+End Function
+
+Public Function UsesXlcal(ByVal book As Workbook) As Boolean
+    Dim sheet As Worksheet
+    For Each sheet In book.Worksheets
+        If Not UsesXlcal Then UsesXlcal = XlcalCells(sheet).Count > 0
+    Next
+End Function
+
+Private Function XlcalCells(ByVal sheet As Worksheet) As Collection
+    Dim found As New Collection, formulaCells As Range, area As Range, formulas As Variant, r As Long, c As Long
+    Set XlcalCells = found
+    On Error Resume Next
+    Set formulaCells = sheet.UsedRange.SpecialCells(xlCellTypeFormulas)
+    If sheet.ProtectContents Then Set formulaCells = sheet.UsedRange ' SpecialCells fails there
+    On Error GoTo 0
+    If formulaCells Is Nothing Then Exit Function
+    For Each area In formulaCells.Areas
+        formulas = area.Formula
+        If IsArray(formulas) Then
+            For r = 1 To UBound(formulas, 1)
+                For c = 1 To UBound(formulas, 2)
+                    If CallsXlcal(CStr(formulas(r, c))) Then found.Add area.Cells(r, c)
+                Next
+            Next
+        ElseIf CallsXlcal(CStr(formulas)) Then
+            found.Add area.Cells(1, 1)
+        End If
+    Next
+End Function
+
+Private Function CallsXlcal(ByVal formula As String) As Boolean
+    Dim at As Long
+    If Left(formula, 1) <> "=" Then Exit Function
+    at = InStr(1, formula, "xc", vbTextCompare)
+    Do While at > 0 And Not CallsXlcal
+        CallsXlcal = StartsWithFunction(Mid(formula, at))
+        at = InStr(at + 1, formula, "xc", vbTextCompare)
+    Loop
+End Function
+
+Private Function StartsWithFunction(ByVal text As String) As Boolean
+    Dim bracket As Long
+    bracket = InStr(text, "(")
+    If bracket > 1 Then
+        StartsWithFunction = InStr(1, FUNCTION_NAMES, " " & Left(text, bracket - 1) & " ", vbTextCompare) > 0
+    End If
+End Function
+
+Private Function Reenter(ByVal cell As Object) As Long
+    On Error GoTo failed
+    If cell.HasArray And Not IsSpill(cell) Then
+        If cell.Address = cell.CurrentArray.Cells(1, 1).Address Then
+            cell.CurrentArray.FormulaArray = Unlinked(cell.Formula)
+        End If
+    ElseIf HasFormula2(cell) Then
+        If cell.Formula2 <> "" Then cell.Formula2 = Unlinked(cell.Formula2)
+    Else
+        cell.Formula = Unlinked(cell.Formula)
+    End If
+    Exit Function
+failed:
+    Reenter = 1
+End Function
+
+' Excel 2019 and earlier have neither property, which is why cells are late-bound here.
+Private Function HasFormula2(ByVal cell As Object) As Boolean
+    On Error Resume Next
+    HasFormula2 = Len(cell.Formula2) >= 0
+End Function
+
+Private Function IsSpill(ByVal cell As Object) As Boolean
+    On Error Resume Next
+    IsSpill = cell.HasSpill
+End Function
+
+' Drops 'C:\...\xlcal.xlam'!, [1]! and _xludf. from before our functions. Text in quotes is left alone.
+Public Function Unlinked(ByVal formula As String) As String
+    Dim at As Long, tokenStart As Long, character As String, quoteMark As String, result As String
+    tokenStart = 1
+    For at = 1 To Len(formula)
+        character = Mid(formula, at, 1)
+        result = result & character
+        If quoteMark <> "" Then
+            If character = quoteMark Then quoteMark = ""
+        ElseIf character = Chr(34) Or character = "'" Then
+            quoteMark = character
+        ElseIf InStr("=(),;+-*/^&<>{}@ " & vbLf, character) > 0 Then
+            tokenStart = Len(result) + 1
+        ElseIf character = "!" Or LCase(Mid(result, tokenStart)) = "_xludf." Then
+            If StartsWithFunction(Mid(formula, at + 1)) Then result = Left(result, tokenStart - 1)
+        End If
+    Next
+    Unlinked = result
+End Function

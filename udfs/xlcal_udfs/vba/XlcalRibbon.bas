@@ -1,0 +1,111 @@
+Option Explicit
+Option Private Module
+' The ribbon's buttons. Each runs a Python macro; whatever becomes of it, Excel's settings are put back.
+
+Public Sub XlcalButton(control As IRibbonControl)
+    RunMacro control.Tag, ""
+End Sub
+
+Public Sub XlcalNew(control As IRibbonControl)
+    RunMacro "new_calibration", control.Tag
+End Sub
+
+Public Sub XlcalImport(control As IRibbonControl)
+    Dim chosen As Variant, part As Variant, path As Variant, paths As String
+#If Mac Then
+    chosen = Application.GetOpenFilename()
+#Else
+    chosen = Application.GetOpenFilename("Quotes,*.csv;*.txt;*.tsv;*.xlsx;*.xlsm;*.xls,All files,*.*", , _
+        "Import quotes (several files of one history are joined by date)", , True)
+#End If
+    If VarType(chosen) = vbBoolean Then Exit Sub
+    If Not IsArray(chosen) Then chosen = Array(chosen)
+    part = ""
+    If InStr(1, Right(chosen(LBound(chosen)), 5), ".xls", vbTextCompare) > 0 Then
+        part = Application.InputBox("Which sheet and range, such as Caps or Caps!A1:B11? " & _
+            "Leave it blank if the file holds one table.", "xlcal", "", , , , , 2)
+        If VarType(part) = vbBoolean Then Exit Sub
+        If part <> "" Then part = "#" & part
+    End If
+    For Each path In chosen
+        paths = paths & path & part & vbLf
+    Next
+    RunMacro "import_quotes", paths
+End Sub
+
+Public Sub XlcalRestart(control As IRibbonControl)
+#If Mac Then
+    MsgBox "On a Mac, Python starts afresh for each button.", vbInformation, "xlcal"
+#Else
+    StopPython
+    On Error GoTo failed
+    WarmPython
+    Application.StatusBar = "xlcal: Python was restarted"
+    Exit Sub
+failed:
+    MsgBox NoAnswer(Err.Description), vbExclamation, "xlcal"
+#End If
+End Sub
+
+Public Sub WarmPython()
+    PythonServer().Exec "import xlcal_udfs, xlcal.api.calibration"
+End Sub
+
+Public Sub RunMacro(ByVal macroName As String, ByVal argument As String)
+    Dim calculation As Long, updating As Boolean, alerts As Boolean, events As Boolean, problem As String, stuck As Long
+    If ActiveWorkbook Is Nothing Then Workbooks.Add
+    calculation = Application.Calculation
+    updating = Application.ScreenUpdating
+    alerts = Application.DisplayAlerts
+    events = Application.EnableEvents
+    On Error GoTo failed
+#If Mac Then
+    ' The script returns at once, so that Excel is free to answer Python.
+    AppleScriptTask "xlcal.applescript", "runMacro", macroName & ":" & HexOf(argument) & ":" & HexOf(ActiveWorkbook.Name)
+    Exit Sub
+#Else
+    Application.EnableCancelKey = xlErrorHandler
+    Application.EnableEvents = False
+    Application.Calculation = xlCalculationManual
+    If macroName = "refresh_all" Then stuck = RepairBook(ActiveWorkbook)
+    If macroName = "refresh_sheet" Then stuck = RepairActiveSheet()
+    If Not Answers() Then StopPython
+    PythonServer().SetAttr PythonServer().Module("xlwings._xlwindows"), "BOOK_CALLER", ActiveWorkbook
+    ' In hexadecimal, no file's or model's name can become code.
+    PythonServer().Exec "import xlcal_udfs.macros as macros; macros.run_encoded('" & macroName & "', '" & HexOf(argument) & "')"
+    If macroName = "new_calibration" Then stuck = RepairActiveSheet()
+    If stuck > 0 Then problem = stuck & " formula(s) could not be repaired: unprotect the sheet, and press Refresh."
+#End If
+restore:
+    On Error Resume Next
+    Application.Calculation = calculation
+    Application.ScreenUpdating = updating
+    Application.DisplayAlerts = alerts
+    Application.EnableEvents = events
+    If problem <> "" Then MsgBox problem, vbExclamation, "xlcal"
+    Exit Sub
+failed:
+    problem = NoAnswer(Err.Description)
+    If Err.Number = 18 Then problem = "Cancelled."
+    Application.StatusBar = False
+    Resume restore
+End Sub
+
+Private Function RepairActiveSheet() As Long
+    If TypeName(ActiveSheet) = "Worksheet" Then RepairActiveSheet = RepairSheet(ActiveSheet)
+End Function
+
+Private Function Answers() As Boolean
+    On Error GoTo failed
+    PythonServer().Exec "pass"
+    Answers = True
+failed:
+End Function
+
+' Four digits for each UTF-16 unit.
+Public Function HexOf(ByVal text As String) As String
+    Dim at As Long
+    For at = 1 To Len(text)
+        HexOf = HexOf & Right("000" & Hex(AscW(Mid(text, at, 1)) And 65535), 4)
+    Next
+End Function
