@@ -1,0 +1,1 @@
+"""Builds, installs, checks and removes the Excel add-in."""

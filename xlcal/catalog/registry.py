@@ -49,10 +49,4 @@ def _load(name: str) -> Model:
 
 
 def all_models() -> list[Model]:
-    models = []
-    for name in MODELS:
-        try:
-            models.append(_load(name))
-        except (ImportError, AttributeError, SyntaxError):  # TODO: drop once every model is in
-            continue
-    return models
+    return [_load(name) for name in MODELS]

@@ -1,0 +1,53 @@
+@echo off
+rem Double-click to install or upgrade xlcal for this user. It needs no admin rights.
+setlocal
+set "PROGRAM=%LOCALAPPDATA%\xlcal"
+set "ARCHIVE=%~dp0wheels\python.tar.gz"
+set "ADDRESS=https://github.com/astral-sh/python-build-standalone/releases/download/20241016/cpython-3.12.7+20241016-x86_64-pc-windows-msvc-install_only.tar.gz"
+set "SHA256=f05531bff16fa77b53be0776587b97b466070e768e6d5920894de988bdcd547a"
+set "PYTHON="
+
+rem A Python that came with the wheels is the one that they were collected for.
+call :try "%PROGRAM%\python\python.exe"
+if not defined PYTHON if exist "%ARCHIVE%" goto unpack
+call :try py -3.13
+call :try py -3.12
+call :try py -3.11
+call :try python
+if defined PYTHON goto install
+
+echo No suitable Python was found, so a private one is fetched...
+set "ARCHIVE=%TEMP%\xlcal-python.tar.gz"
+curl.exe --fail --location --silent --show-error --output "%ARCHIVE%" "%ADDRESS%"
+if errorlevel 1 goto no_python
+
+:unpack
+certutil -hashfile "%ARCHIVE%" SHA256 | findstr /i /c:"%SHA256%" >nul
+if errorlevel 1 goto no_python
+if not exist "%PROGRAM%" mkdir "%PROGRAM%"
+tar.exe -xzf "%ARCHIVE%" -C "%PROGRAM%"
+if exist "%TEMP%\xlcal-python.tar.gz" del "%TEMP%\xlcal-python.tar.gz"
+call :try "%PROGRAM%\python\python.exe"
+if not defined PYTHON goto no_python
+
+:install
+%PYTHON% -I "%~dp0install_addin.py" %*
+set "RESULT=%ERRORLEVEL%"
+goto done
+
+:no_python
+echo Python could not be fetched, or its archive is not the expected one. Install 64-bit Python 3.11 or later from
+echo python.org, not from the Microsoft Store, or follow "Without a network" in docs\install.md. Then try again.
+set "RESULT=1"
+
+:done
+if not defined XLCAL_NO_PAUSE pause
+exit /b %RESULT%
+
+rem Takes the first Python that is new enough, 64-bit, and neither the Store's nor conda's.
+:try
+if defined PYTHON exit /b 0
+set "USABLE="
+%* -I "%~dp0usable_python.py" >nul 2>nul && set "USABLE=1"
+if defined USABLE set PYTHON=%*
+exit /b 0

@@ -1,0 +1,90 @@
+"""What the double-click installers run once they have a Python. It uses the standard library only.
+
+Each run builds a new environment beside the old one, which Excel goes on using until the new one has calibrated every
+model and its add-in is in place. So a failed upgrade changes nothing.
+
+    python install/install_addin.py                   install or upgrade
+    python install/install_addin.py --collect-wheels  fill install/wheels, for a like machine that has no network
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+class Failure(Exception):
+    pass
+
+
+def environments() -> Path:
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData/Local") / "xlcal" / "environments"
+    return Path.home() / ".xlcal" / "program" / "environments"
+
+
+def python_in(environment: Path) -> Path:
+    return environment / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+
+
+def step(title: str, cure: str, *command: object) -> None:
+    print(f"{title}...", flush=True)
+    if subprocess.call(list(map(str, command))):
+        raise Failure(f"{title} failed: {cure}.")
+
+
+def pip(python: Path, action: str) -> list[object]:
+    return [python, "-I", "-m", "pip", action, "--quiet", "--disable-pip-version-check", "--prefer-binary"]
+
+
+def install(wheels: Path) -> None:
+    environments().mkdir(parents=True, exist_ok=True)
+    fresh = Path(tempfile.mkdtemp(prefix="", dir=environments()))
+    python, offline = python_in(fresh), any(wheels.glob("*.whl"))
+    source: list[object] = ["--no-index", "--find-links", wheels] if offline else []
+    package = "xlcal" if any(wheels.glob("xlcal-*.whl")) else ROOT
+    cure = (
+        f"{wheels} lacks a wheel for Python {sys.version.split()[0]} on this system, so collect them again"
+        if offline
+        else "check the network, or put a folder of wheels in install/wheels as docs/install.md says"
+    )
+    try:
+        step("Making a private environment", "use a full Python, with venv", sys.executable, "-I", "-m", "venv", fresh)
+        step("Installing xlcal", cure, *pip(python, "install"), *source, package)
+        step(
+            "Compiling, which takes some minutes", "see the message above", python, "-I", "-m", "xlcal_addin", "install"
+        )
+    except BaseException:
+        shutil.rmtree(fresh, ignore_errors=True)
+        raise
+    for old in set(environments().iterdir()) - {fresh}:
+        shutil.rmtree(old, ignore_errors=True)
+    print("Checking this machine...", flush=True)
+    if subprocess.call([str(python), "-I", "-m", "xlcal_addin", "doctor"]):
+        print("xlcal is installed, but will not work well until the problems above are cured.")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description="Install or upgrade the xlcal add-in for this user.")
+    parser.add_argument("--wheels", type=Path, default=ROOT / "install" / "wheels", help="install offline from here")
+    parser.add_argument("--collect-wheels", action="store_true", help="fill that folder, and install nothing")
+    arguments = parser.parse_args()
+    try:
+        if arguments.collect_wheels:
+            command = [*pip(Path(sys.executable), "wheel"), "--wheel-dir", arguments.wheels, ROOT]
+            step(f"Collecting wheels in {arguments.wheels}", "check the network", *command)
+        else:
+            install(arguments.wheels)
+    except (Failure, OSError, KeyboardInterrupt) as error:
+        print(f"{str(error) or 'Interrupted.'} Any earlier version of xlcal is as it was.", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,6 @@
+#!/bin/sh
+# Double-click to remove xlcal. Workbooks are left alone.
+for command in "$HOME"/.xlcal/program/environments/*/bin/xlcal-addin; do
+    [ -x "$command" ] && exec "$(dirname "$command")/python" -I -m xlcal_addin uninstall
+done
+echo "xlcal is not installed."

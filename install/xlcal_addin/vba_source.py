@@ -1,0 +1,91 @@
+"""The add-in's VBA and ribbon: our text files, the functions' wrappers, and the little that we need of xlwings'."""
+
+import re
+from collections.abc import Iterator
+from importlib.resources import files
+from xml.sax.saxutils import quoteattr
+
+from xlcal import limits
+from xlcal.api.worksheet import EXCEL_ERROR
+from xlcal.catalog.registry import all_models
+from xlcal_addin.server import SERVER_ARGUMENTS
+from xlcal_udfs.declare import DECLARATIONS, Declaration
+
+# The rest of xlwings' module lets a workbook name the interpreter, or carry code, so it is left out.
+_KEPT = ("XLPyLoadDLL", "XLPy", "KillPy", "GetConfigFromFile", "FileExists", "FileExistsOnWindows",
+         "FileOrFolderExistsOnMac", "ParentFolder")  # fmt: skip
+_OWN_MODULES = ("XlcalBridge", "XlcalRepair", "XlcalRibbon", "XlcalStartup")
+
+
+def resource(name: str, **values: object) -> str:
+    """One of our text files, with each {{KEY}} filled in."""
+    text = (files("xlcal_udfs") / "vba" / name).read_text(encoding="utf-8")
+    return re.sub(r"\{\{(\w+)\}\}", lambda match: str(values[match[1]]), text)
+
+
+def _string(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
+
+
+def _wrapper(function: Declaration) -> str:
+    names = [each.name for each in function.arguments]
+    signature = ", ".join("Optional " * each.optional + each.name for each in function.arguments)
+    call = f'CallPython("{function.name}", "{",".join(names)}", Array({", ".join(names)}))'
+    return f"Public Function {function.name}({signature})\n    {function.name} = {call}\nEnd Function\n"
+
+
+def _description(function: Declaration) -> Iterator[str]:
+    yield f'    Application.MacroOptions Macro:="{function.name}", Category:="xlcal", _'
+    yield f"        Description:={_string(function.about)}{', _' * bool(function.arguments)}"
+    if function.arguments:
+        texts = ", _\n            ".join(_string(each.about) for each in function.arguments)
+        yield f"        ArgumentDescriptions:=Array({texts})"
+
+
+def _help_module() -> str:
+    lines = (line for function in DECLARATIONS.values() for line in _description(function))
+    return "\n".join(
+        ["Option Explicit", "Option Private Module", "", "Public Sub DescribeFunctions()", *lines, "End Sub\n"]
+    )
+
+
+def _from_xlwings(stock: str) -> str:
+    stock = stock.replace("\r\n", "\n")
+    declarations = stock[: stock.index("Public Const XLWINGS_VERSION")].partition("\n")[2]
+    procedures = []
+    for name in _KEPT:
+        found = re.findall(rf"(?ms)^(?:Private )?(?:Function|Sub) {name}\(.*?^End (?:Function|Sub)$", stock)
+        if len(found) != 1:
+            raise RuntimeError(f"xlwings' VBA has no single {name}: install the xlwings version that xlcal pins")
+        procedures += found
+    notice = "' From xlwings, copyright Zoomer Analytics GmbH, under the BSD 3-clause licence."
+    return "\n".join(["Option Private Module", notice, declarations, *(f"{each}\n" for each in procedures)])
+
+
+def modules(stock_xlwings: str) -> dict[str, str]:
+    """The standard modules, by name."""
+    values = {
+        "MOST_CELLS": limits.CELLS,
+        "SERVER_ARGUMENTS": _string(SERVER_ARGUMENTS)[1:-1],
+        "EXCEL_ERROR": EXCEL_ERROR,
+        "FUNCTION_NAMES": f" {' '.join(DECLARATIONS)} ",
+    }
+    return {
+        "xlwings": _from_xlwings(stock_xlwings),
+        "xlwings_udfs": "\n".join(["Option Explicit\n", *map(_wrapper, DECLARATIONS.values())]),
+        "XlcalHelp": _help_module(),
+        **{name: resource(f"{name}.bas", **values) for name in _OWN_MODULES},
+    }
+
+
+def ribbon() -> str:
+    buttons: list[str] = []
+    for model in all_models():
+        examples = model.examples()
+        for example in examples:
+            label = model.name if len(examples) == 1 else f"{model.name}: {example}"
+            attributes = {"id": f"xlcalModel{len(buttons)}", "label": label, "tag": f"{model.name}:{example}"}
+            attributes |= {"imageMso": "TableInsert", "screentip": label, "supertip": model.summary}
+            pairs = " ".join(f"{key}={quoteattr(value)}" for key, value in attributes.items())
+            buttons.append(f'            <button {pairs} onAction="XlcalNew"/>')
+    return resource("ribbon.xml", MODELS="\n".join(buttons))

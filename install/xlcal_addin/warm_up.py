@@ -1,0 +1,40 @@
+"""Compile the kernels at install, by using each model, so that no formula has to."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+
+import xlcal
+from xlcal.api.worksheet import answer
+from xlcal.catalog.model import Model
+from xlcal.catalog.registry import all_models, find_model
+from xlcal.errors import InputError
+from xlcal.sheets.calibration_sheet import example_sheet
+
+
+def _use(model: Model) -> None:
+    for example in model.examples().values():
+        example_sheet(model, example)
+        inputs = example.market, example.curve, example.constraints
+        table = xlcal.calibrate(model.name, *inputs, dict(example.settings))
+        for report in model.reports():
+            answer("xcReport", report, model.name, *inputs, dict(example.settings))
+        # A model refuses what it cannot do, at no cost.
+        answer("xcCap", table, "2Y", None, example.curve)
+        answer("xcSimulate", table, "1Y", "1Y", example.curve, "scenarios=10")
+        for exercise in ("european", "bermudan"):
+            answer("xcSwaption", table, "1Y", "2Y", None, example.curve, f"exercise={exercise}")
+    variants = [
+        (each, choice) for each in model.settings if each.name in ("method", "family") for choice in each.choices
+    ]
+    for example in list(model.examples().values())[:1]:
+        for setting, choice in variants:
+            with contextlib.suppress(InputError):
+                settings = {**example.settings, setting.name: choice, "time budget": 1.0}
+                xlcal.calibrate(model.name, example.market, example.curve, example.constraints, settings)
+
+
+def compile_kernels(names: Sequence[str] = ()) -> Iterator[str]:
+    """Yields each model's name as its turn comes. A model that cannot calibrate its own example raises."""
+    for model in map(find_model, names) if names else all_models():
+        yield model.name
+        _use(model)
