@@ -112,7 +112,7 @@ def caplets_report(job: Job, quoting: Quoting | None = None) -> Frame:
         return _grid(quotes.expiries, quotes.strips.strike.round(12), vols)
     stripped = stripped_caps(*read_caps(job), quoting)
     if job.settings[LAYOUT] == "grid":
-        return _with_notes(_grid(stripped.times.round(12), stripped.series, stripped.vols), stripped)
+        return _with_notes(_grid(stripped.times, stripped.series, stripped.vols), stripped)
     caplets, strips, values = stripped.caps.instruments, stripped.strips, stripped.time_values
     assert isinstance(caplets, Caplets)
     tenors = stripped.caps.terms()["tenor"]

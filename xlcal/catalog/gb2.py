@@ -29,9 +29,9 @@ PARAMETERS = (
     replace(_TAIL, name="q", about="The right tail: moments below a q exist, so a q must exceed 1."),
 )
 _LIMITS = {
-    "a": "only a x p and a x q matter there: raise shift, or fix a",
-    "p": "the left tail is as thin as gb2 allows: lower shift, or fix p",
-    "q": "the right tail is as thin as gb2 allows: raise shift, or fix q",
+    "a": "only a x p and a x q matter there: raise model shift, narrow strike window, or fix a",
+    "p": "the left tail is as thin as gb2 allows: lower model shift, or fix p",
+    "q": "the right tail is as thin as gb2 allows: raise model shift, or fix q",
 }
 
 
@@ -78,7 +78,7 @@ class Gb2Family(Family):
 class Gb2(SmileModel):
     name = "gb2"
     summary = "Generalised beta density of the rate at expiry, fitted to a smile; free of butterfly arbitrage."
-    poor_fit_cure = "check the quotes, raise shift, narrow strike window, or try sabr"
+    poor_fit_cure = "check the quotes, raise model shift, narrow strike window, or try sabr"
 
     def family(self, settings: Settings, quoting: Quoting | None) -> Family:
         return Gb2Family(model_shift(settings))

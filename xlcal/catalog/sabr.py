@@ -37,6 +37,7 @@ _BETA = Parameter(
 _RHO = Parameter("rho", 0.0, -0.999, 0.999, 0.5, "The correlation of rate and volatility.", (-0.999999, 0.999999))
 _NU = Parameter("nu", 0.4, 0.0, 20.0, 0.1, "The volatility of volatility.", NOT_NEGATIVE, ("volvol", "vol of vol"))
 _NEARLY_NORMAL = 1e-9
+_STRAINED = -0.3  # the search stops at -1/3, past which a higher alpha and nu give a lower volatility
 
 
 @dataclass(frozen=True)
@@ -63,17 +64,29 @@ class SabrFamily(Family):
         return sabr.time_values(parameters, *shifted, times, self.lognormal, self.lower_root)
 
     def levelled(self, points: Floats, smile: SmileQuotes) -> Floats:
-        alphas = smile.at_the_money_vol() / (smile.strips.forward[0] + self.shift) ** points[:, 1]
-        return np.column_stack([alphas, points[:, 1:]])
+        vol, forward, time = smile.at_the_money_vol(), smile.strips.forward[:1], smile.expiries[:1]
+        points = np.column_stack([vol / (forward + self.shift) ** points[:, 1], points[:, 1:]])
+        for _ in range(8):  # at long expiries the expansion's growth moves the level a long way
+            prices = self.time_values(points[:, None, :], forward, forward, time)[:, 0]
+            points[:, 0] *= np.where(prices > 0, vol * np.sqrt(time / (2 * np.pi)) / np.maximum(prices, 1e-30), 1.0)
+            points[np.isnan(prices), 3] *= 0.9
+        return points
 
     def guesses(self) -> Floats:
-        return np.array([[0.02, 0.5, 0.0, 0.3]])
+        """At long expiries, a strong correlation and a negative growth can make a second minimum."""
+        return np.array([[0.02, 0.5, 0.0, 0.3], [0.02, 0.5, -0.65, 0.36]])
 
     def for_search(self, parameters: Sequence[Parameter]) -> tuple[Family, Sequence[Parameter]]:
         alpha, beta, rho, nu, *more = parameters
         if not self.lognormal and beta.low < _NEARLY_NORMAL < beta.high:  # at exactly 0 the formula changes
             beta = replace(beta, low=_NEARLY_NORMAL, start=max(beta.start, _NEARLY_NORMAL))
         return replace(self, lower_root=not (alpha.fixed or nu.fixed)), (alpha, beta, rho, nu, *more)
+
+    def doubts(self, values: Floats, forward: float, time: float) -> list[str]:
+        shifted = forward + self.shift
+        if sabr.expansion(values, shifted, shifted, self.lognormal)[1] * time > _STRAINED:
+            return []
+        return ["Hagan's expansion is breaking down (its time correction is below -30%): lower beta, or use gb2"]
 
     def check(self, values: Floats, names: Sequence[str]) -> None:
         if values[0] > (0.5 if values[1] == 0 else 20):
@@ -90,7 +103,7 @@ class Sabr(SmileModel):
     summary = "SABR smile by Hagan's expansions, normal or shifted lognormal."
     settings = (EXPANSION, BETA, *SmileModel.settings)
     sheet_settings = (*SmileModel.sheet_settings, EXPANSION)
-    poor_fit_cure = "check the quotes, change beta or shift, narrow strike window, or try gb2"
+    poor_fit_cure = "check the quotes, change beta or model shift, narrow strike window, or try gb2"
 
     def family(self, settings: Settings, quoting: Quoting | None) -> Family:
         stated, beta = settings[EXPANSION], settings[BETA]

@@ -1,8 +1,9 @@
 """Strip caps into caplets.
 
 The caps of one strike form a series, as do those at the money. Along a series, the caplets that a cap adds to the
-one before share one volatility, which is solved so that the cap reprices. Nothing is interpolated, and time values
-are carried rather than prices, so far strikes keep their digits.
+one before share one volatility, which is solved so that the cap reprices. The spline method first fills the series
+with a cap for every period, at an interpolated flat volatility. Time values are carried rather than prices, so far
+strikes keep their digits.
 """
 
 from __future__ import annotations
@@ -14,15 +15,23 @@ import numpy as np
 
 from xlcal.arrays import Bools, Floats, Ints
 from xlcal.cells.settings import choice
+from xlcal.cells.tenors import Tenor
 from xlcal.errors import InputError
 from xlcal.market.black import NORMAL, Quoting, Strips
 from xlcal.market.instruments import Caplets
 from xlcal.market.option_quotes import OptionQuotes, require_lognormal
 from xlcal.market.option_table import OptionTable
 
+STRIPPING = choice(
+    "stripping",
+    ("steps", "spline"),
+    "One caplet volatility between quoted caps; or one for each caplet, from a spline of the flat volatilities.",
+    {"piecewise constant": "steps", "bootstrap": "steps", "cubic": "spline", "smooth": "spline"},
+)
 UNSTRIPPABLE = choice(
     "unstrippable", ("error", "skip"), "A cap that no caplet volatility reprices: stop at it, or name it and go on."
 )
+STRIPPING_SETTINGS = (STRIPPING, UNSTRIPPABLE)
 _LARGEST_NORMAL_VOL = 0.5
 
 
@@ -46,7 +55,7 @@ class StrippedCaplets:
     @property
     def times(self) -> Floats:
         """How long each volatility acts."""
-        return self.strips.legs[2] ** 2
+        return (self.strips.legs[2] ** 2).round(12)
 
     @property
     def time_values(self) -> Floats:
@@ -86,33 +95,73 @@ def _strip_series(
     table: OptionTable, caps: OptionQuotes, quotes: Ints, quoting: Quoting, skipped: dict[int, str]
 ) -> tuple[Ints, Ints, Floats]:
     """For each caplet of the longest cap that has any life left: its leg, the cap that set it, its volatility."""
-    offsets, all_legs = caps.strips.offsets, caps.strips.legs
+    offsets, all_legs, settings = caps.strips.offsets, caps.strips.legs, table.cells.settings
     quotes = quotes[np.argsort(np.diff(offsets)[quotes], kind="stable")]
+    counts = np.diff(offsets)[quotes]
+    if not np.diff(counts).all():
+        first, second = (int(quotes[np.argmin(np.diff(counts)) + k]) for k in (0, 1))
+        problem = f"but the {caps.name(second)} cap adds no caplet to that in {table.cells.place(first)}"
+        raise table.cells.fail(second, "keep one of the two", problem)
+    between = _flat_vols_between(table, caps, quotes, quoting) if settings[STRIPPING] != "steps" else {}
     # Every cap starts at spot, so its k-th caplet fixes when any other's does.
     vols, setters = np.empty(0), np.empty(0, dtype=np.int64)
     for quote in quotes.tolist():
-        legs, known = all_legs[:, offsets[quote] : offsets[quote + 1]], len(vols)
-        added = legs.shape[1] - known
-        if not added:
-            problem = f"but the {caps.name(quote)} cap adds no caplet to that in {table.cells.place(int(setters[-1]))}"
-            raise table.cells.fail(quote, "keep one of the two", problem)
-        earlier = Strips(np.ascontiguousarray(legs[:, :known]), np.arange(known + 1)).time_values(vols, quoting).sum()
-        left = caps.time_values[quote] - earlier
-        new = Strips(np.ascontiguousarray(legs[:, known:]), np.array([0, added]))
-        vol = float(new.implied(np.array([left]), quoting)[0])
-        if not 0 < vol < (np.inf if quoting.lognormal else _LARGEST_NORMAL_VOL):
-            problem = _why_not(caps, quote, setters, left > 0)
-            if table.cells.settings[UNSTRIPPABLE] == "error":
-                raise table.cells.fail(quote, "fix it, leave it blank, or set unstrippable=skip", problem)
-            skipped[quote] = str(table.cells.fail(quote, "it was skipped; fix it or leave it blank", problem))
+        legs, found = all_legs[:, offsets[quote] : offsets[quote + 1]], vols
+        for count in (count for count in between if len(vols) < count < legs.shape[1]):
+            shorter = _shortened(legs, count, follows_money=bool(np.isnan(table.strikes[quote])))
+            found = _extended(found, shorter, _value(shorter, np.full(count, between[count]), quoting), quoting)
+        found = _extended(found, legs, caps.time_values[quote], quoting)
+        if ((found > 0) & (found < np.inf)).all():
+            vols, setters = found, np.append(setters, np.full(len(found) - len(vols), quote))
             continue
-        vols, setters = np.append(vols, np.full(added, vol)), np.append(setters, np.full(added, quote))
+        after = f" after {caps.name(int(setters[-1]))}" if len(setters) else ""
+        reason = "no volatility is high enough" if np.isinf(found).any() else "the earlier caplets alone are worth more"
+        problem = f"so the cap {caps.name(quote)} cannot be stripped{after} ({reason})"
+        if settings[UNSTRIPPABLE] == "error":
+            cure = f"fix it, leave it blank, or set {'stripping=steps' if between else 'unstrippable=skip'}"
+            raise table.cells.fail(quote, cure, problem)
+        skipped[quote] = str(table.cells.fail(quote, "it was skipped; fix it or leave it blank", problem))
     leg = offsets[setters[-1:]] + np.arange(len(vols))
     alive = all_legs[2, leg] > 0
     return leg[alive], setters[alive], vols[alive]
 
 
-def _why_not(caps: OptionQuotes, quote: int, setters: Ints, too_high: bool) -> str:
-    after = f" after {caps.name(int(setters[-1]))}" if len(setters) else ""
-    reason = "no volatility is high enough" if too_high else "the earlier caplets alone are worth more"
-    return f"so the cap {caps.name(quote)} cannot be stripped{after} ({reason})"
+def _value(legs: Floats, vols: Floats, quoting: Quoting) -> float:
+    return float(Strips(np.ascontiguousarray(legs), np.arange(len(vols) + 1)).time_values(vols, quoting).sum())
+
+
+def _extended(vols: Floats, legs: Floats, time_value: float, quoting: Quoting) -> Floats:
+    """With one more volatility for the rest of a cap's legs: 0 if any is too high, and infinite if all are too low."""
+    known, added = len(vols), legs.shape[1] - len(vols)
+    left = time_value - _value(legs[:, :known], vols, quoting)
+    if not left > 0:
+        return np.append(vols, np.zeros(added))
+    vol = Strips(np.ascontiguousarray(legs[:, known:]), np.array([0, added])).implied(np.array([left]), quoting)[0]
+    return np.append(
+        vols, np.full(added, vol if vol < (np.inf if quoting.lognormal else _LARGEST_NORMAL_VOL) else np.inf)
+    )
+
+
+def _shortened(legs: Floats, count: int, follows_money: bool) -> Floats:
+    """A cap's first legs. One that is struck relative to its swap rate stays so."""
+    shorter = legs[:, :count].copy()
+    if follows_money:
+        shorter[1] += np.average(shorter[0], weights=shorter[3]) - np.average(legs[0], weights=legs[3])
+    return shorter
+
+
+def _flat_vols_between(table: OptionTable, caps: OptionQuotes, quotes: Ints, quoting: Quoting) -> dict[int, float]:
+    """The flat volatilities of the caps that end between a series' quotes, by their number of caplets."""
+    conventions, counts = caps.curves.conventions, np.diff(caps.strips.offsets)[quotes]
+    wanted = [count for count in range(counts[0], counts[-1]) if count not in counts]
+    if not wanted:
+        return {}
+    months = [(count + (not conventions.first_caplet)) * 12 / conventions.caplet_frequency for count in wanted]
+    times = [conventions.time(Tenor(size, "M")) for size in months]
+    nodes = [conventions.time(table.tenors[quote]) for quote in quotes]
+    vols = caps.strips.implied(caps.time_values, quoting)[quotes]
+    if np.isnan(vols).any():  # no flat volatility of this type reprices some cap, which the bootstrap then names
+        return {}
+    from scipy.interpolate import CubicSpline
+
+    return dict(zip(wanted, CubicSpline(nodes, vols, bc_type="natural")(times).tolist(), strict=True))

@@ -11,8 +11,8 @@ from xlcal.cells.columns import SKIP_CURE, Column
 from xlcal.cells.table import Echo
 from xlcal.cells.tenors import Tenor
 from xlcal.market.black import NORMAL, Quoting, Strips
-from xlcal.market.caplet_stripping import StrippedCaplets
-from xlcal.market.conventions import Conventions, Periods
+from xlcal.market.caplet_stripping import STRIPPING, StrippedCaplets
+from xlcal.market.conventions import Conventions, Periods, cap_periods_of
 from xlcal.market.curve import Curves
 from xlcal.market.instruments import Caplets, build_caplets, build_swaptions
 from xlcal.market.option_quotes import require_lognormal
@@ -88,7 +88,7 @@ def place_smile(table: SmileTable, conventions: Conventions, curves: Curves | No
         raise table.cells.fail(int(np.argmax(missing)), "add a forward column, or give the curve", problem)
     if curves is not None and (missing.any() or annuities is None):
         used = curves
-        on_curve, end = _on_curve(table, used, times)
+        on_curve, end = _on_curve(table, used)
         forwards = np.where(missing, on_curve.forward, forwards)
         if annuities is None:
             annuities, basis = on_curve.annuity, "from the curve"
@@ -109,23 +109,31 @@ def place_smile(table: SmileTable, conventions: Conventions, curves: Curves | No
     return _valued(quotes, table.values)
 
 
-def _on_curve(table: SmileTable, curves: Curves, times: Floats) -> tuple[Strips, float]:
-    count, conventions = len(times), curves.conventions
+def _on_curve(table: SmileTable, curves: Curves) -> tuple[Strips, float]:
+    count, conventions = len(table.expiries), curves.conventions
     at_the_money = np.full(count, np.nan)
     if table.tenor is not None:
         swaptions = build_swaptions(curves, table.expiries, [table.tenor] * count, at_the_money)
         assert swaptions.strips is not None
         return swaptions.strips, swaptions.end
-    length = Tenor(12 / conventions.caplet_frequency, "M")
-    periods = {expiry: conventions.forward_period(expiry, length) for expiry in dict.fromkeys(table.expiries)}
-    terms = np.array([(*periods[expiry].fixed_times, *periods[expiry].fixed_accruals) for expiry in table.expiries])
-    each = Periods(times, *np.ascontiguousarray(terms.T))
+    periods = {expiry: _caplet_period(conventions, expiry) for expiry in dict.fromkeys(table.expiries)}
+    each = Periods(*np.array([periods[expiry] for expiry in table.expiries]).T.copy())
     caplets = build_caplets(curves, each, np.arange(count), np.arange(count + 1), at_the_money)
     return caplets.strips, caplets.end
 
 
+def _caplet_period(conventions: Conventions, expiry: Tenor) -> list[float]:
+    """Its fixing, start, end and accrual: those that a cap gives it, if it is on a cap's schedule."""
+    months = 12 // conventions.caplet_frequency
+    if expiry.months and not expiry.months % months:
+        return [float(each[-1]) for each in cap_periods_of(conventions, Tenor(float(expiry.months + months), "M"))]
+    period = conventions.forward_period(expiry, Tenor(float(months), "M"))
+    return [conventions.time(expiry), period.start, period.end, float(period.fixed_accruals[0])]
+
+
 def _valued(quotes: SmileQuotes, values: Floats) -> SmileQuotes:
     """With the time values and normal volatilities of the quoted values."""
+    time_values: Floats
     if quotes.quoting is None:
         time_values = values - quotes.intrinsic
     else:
@@ -155,10 +163,10 @@ def stripped_smile(table: OptionTable, stripped: StrippedCaplets) -> SmileQuotes
     longest = np.zeros(fixing.max() + 1)
     np.maximum.at(longest, fixing[wanted], periods.end[period[wanted]])
     kept = np.flatnonzero(wanted & (periods.end[period] == longest[fixing]))
-    note = "one volatility for the caplets that each cap adds" + "; at-the-money caps left out" * (not wanted.all())
+    note = f"stripping={table.cells.settings[STRIPPING]}" + "; at-the-money caps left out" * (not wanted.all())
     values = stripped.time_values
     quotes = SmileQuotes(
-        stripped.times.round(12), stripped.strips, values, table.sides[stripped.cap],
+        stripped.times, stripped.strips, values, table.sides[stripped.cap],
         stripped.strips.implied(values) if stripped.quoting.lognormal else stripped.vols, caps.weights[stripped.cap],
         caps.quoting, table.cells.take(stripped.cap.tolist()), None,
         (*caps.reading, Echo("caplets", float(len(kept)), note)), caps.curves, caps.instruments.end,

@@ -32,6 +32,7 @@ _EXPIRY_WEIGHT = labels("expiry weight", "maturity weight")
 _SIDES = dict.fromkeys(("call", "c", "cap", "caplet", "payer", "pay"), 1.0) | dict.fromkeys(
     ("put", "p", "floor", "floorlet", "receiver", "rec"), -1.0
 )
+_LARGEST_OFFSET = 0.2
 EXPECTED = "expiry, strike, normal vol (a smile), or tenor with strikes across (caps)"
 
 
@@ -118,6 +119,9 @@ def _strikes(table: Table) -> tuple[Floats, bool, Echo]:
         return strikes, False, echo
     if (column := table.column(options.OFFSET_LABELS)) is not None:
         offsets, echo = options.read_strikes(column)
+        if (np.abs(offsets) > _LARGEST_OFFSET).any():
+            at = int(np.nanargmax(np.abs(offsets)))
+            raise column.fail(at, "head the column strike offset bp", f"an offset of {offsets[at]:.0%}")
         return np.nan_to_num(offsets), True, echo._replace(note=f"offsets from the forward, {echo.note}")
     options.refuse_unread_strikes(table)
     return np.full(len(table.body), np.nan), False, Echo("strikes", "at the money")

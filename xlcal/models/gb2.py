@@ -53,10 +53,10 @@ def _below(u: float, p: float, q: float, log_beta: float) -> float:
 @kernel
 def time_values(parameters: Floats, forwards: Floats, strikes: Floats) -> Floats:
     """Undiscounted out-of-the-money prices, from points x options x (a, p, q). NaN where the mean is infinite."""
-    values = np.empty(parameters.shape[:2])
+    values = np.empty((len(parameters), len(strikes)))
     a = p = q = log_beta = tilted = math.nan
-    for row in range(values.shape[0]):
-        for k in range(values.shape[1]):
+    for row in range(len(parameters)):
+        for k in range(len(strikes)):
             if parameters[row, k, 0] != a or parameters[row, k, 1] != p or parameters[row, k, 2] != q:
                 a, p, q = parameters[row, k, 0], parameters[row, k, 1], parameters[row, k, 2]
                 log_beta, tilted = _log_beta(p, q), _log_beta(p + 1 / a, q - 1 / a) if q > 1 / a else math.nan

@@ -22,7 +22,7 @@ def _z_over_x(z: float, rho: float) -> float:
         z, rho = -z, -rho
     root = math.sqrt((z - rho) ** 2 + (1 - rho) * (1 + rho))
     rising = root + z - rho if z > rho else (1 - rho) * (1 + rho) / (root + rho - z)
-    return z / math.log1p(z * (rising + 1 - rho) / ((root + 1) * (1 - rho)))
+    return z / math.log1p(z * (rising + (1 - rho)) / ((root + 1) * (1 - rho)))
 
 
 @kernel
@@ -53,9 +53,9 @@ def time_values(
     Where the growth is negative, scaling α and ν up together first raises the volatility and then lowers it, so
     two parameter sets give one smile. `lower_root` refuses the larger, which is an artefact of the expansion.
     """
-    values = np.empty(parameters.shape[:2])
-    for row in range(values.shape[0]):
-        for k in range(values.shape[1]):
+    values = np.empty((len(parameters), len(strikes)))
+    for row in range(len(parameters)):
+        for k in range(len(strikes)):
             point, forward, strike = parameters[row, k], forwards[k], strikes[k]
             if not strike > 0 and (lognormal or point[1] > 0):
                 values[row, k] = 0.0

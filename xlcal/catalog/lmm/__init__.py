@@ -19,7 +19,7 @@ from xlcal.catalog.views import Example, View
 from xlcal.cells.settings import Settings
 from xlcal.cells.table import Echo
 from xlcal.market.black import NORMAL
-from xlcal.market.caplet_stripping import UNSTRIPPABLE
+from xlcal.market.caplet_stripping import STRIPPING_SETTINGS
 from xlcal.market.conventions import CAPLET_FREQUENCY, DATE, INDEX
 from xlcal.market.curve import Curves
 from xlcal.market.curve_table import CURVE_SETTINGS
@@ -37,9 +37,8 @@ class Lmm(Model):
     name = "lmm"
     summary = "LIBOR market model: volatilities that reprice the caps, and a correlation of a few factors."
     markets = ("caps", "correlation", "smile")
-    needs_curve = True
     settings = (
-        FACTORS, RHO_LONG, DECAY, DYNAMICS, caplets.MODEL_SHIFT, UNSTRIPPABLE, caplets.STRIKE_WEIGHTS,
+        FACTORS, RHO_LONG, DECAY, DYNAMICS, caplets.MODEL_SHIFT, *STRIPPING_SETTINGS, caplets.STRIKE_WEIGHTS,
         caplets.EXPIRY_WEIGHTS, pricing.PRICING, SCENARIOS, LAYOUT, *OPTION_SETTINGS, *CURVE_SETTINGS, *ENGINE_SETTINGS,
     )  # fmt: skip
     sheet_settings = (FACTORS, RHO_LONG, DECAY, DYNAMICS, VOL, CAPLET_FREQUENCY, DATE, INDEX)
@@ -77,7 +76,7 @@ class Lmm(Model):
             warnings.append(f"poor fit: the correlations' rmse of {rmse:.3g} is above {limit:.3g}: raise factors")
         reading = (
             Echo("factors", float(loadings.shape[1])),
-            Echo(FREQUENCY, found and found.frequency and float(found.frequency)),
+            Echo(FREQUENCY, float(found.frequency) if found and found.frequency else None),
             search_echo(fit),
             *market.reading,
         )

@@ -16,7 +16,7 @@ from xlcal.cells.settings import Settings
 from xlcal.cells.table import Echo
 from xlcal.errors import InputError
 from xlcal.market.black import Quoting, Strips
-from xlcal.market.caplet_stripping import StrippedCaplets
+from xlcal.market.caplet_stripping import STRIPPING, StrippedCaplets
 from xlcal.market.conventions import DATE
 from xlcal.market.correlation_table import CorrelationTable, split_correlations
 from xlcal.market.curve import Curves
@@ -119,7 +119,12 @@ def read_volatilities(job: Job) -> Volatilities:
         caplets, vols = _at_the_money(stripped_smile(table, stripped), quoting)
         times = fixings[np.abs(caplets.expiries[:, None] - stripped.times).argmin(axis=1)]
         note = "caplets at the money, linear between strikes and flat beyond: lmm has no smile"
-    reading = (Echo("reprices", "caps" if caplets is None else "caplets", note), *caps.reading, *caps.curves.reading)
+    reading = (
+        Echo("reprices", "caps" if caplets is None else "caplets", note),
+        Echo(STRIPPING.name, job.settings[STRIPPING]),
+        *caps.reading,
+        *caps.curves.reading,
+    )
     warnings = (*stripped.skipped.values(), *extrapolation_warning(caps.curves, caps.instruments.end))
     frequency = caps.curves.conventions.caplet_frequency
     return Volatilities(times, vols, quoting, caps, caplets, None, frequency, reading, warnings)
@@ -153,7 +158,9 @@ def _at_the_money(quotes: SmileQuotes, quoting: Quoting) -> tuple[SmileQuotes, F
     all_vols, used = quotes.strips.implied(quotes.time_values, quoting), quotes.weights > 0
     if np.isnan(all_vols[used]).any():
         at = int(np.argmax(used & np.isnan(all_vols)))
-        raise quotes.cells.fail(at, "raise shift, or set dynamics=normal", "which no lognormal volatility reprices")
+        raise quotes.cells.fail(
+            at, "raise model shift, or set dynamics=normal", "which no lognormal volatility reprices"
+        )
     nearest, strikes, vols = [], [], []
     for time in np.unique(quotes.expiries[used]):
         own = np.flatnonzero(used & (quotes.expiries == time))

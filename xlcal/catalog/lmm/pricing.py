@@ -68,7 +68,7 @@ def _underlyings(model: Dynamics, options: CashFlowOptions, curves: Curves) -> l
         if swap.scales(swap.forwards).min() <= 0:
             raise InputError(
                 f"curve has a forward of {swap.forwards.min():.3%}, which a lognormal lmm never reaches: "
-                "calibrate with a larger shift, or with dynamics=normal"
+                "calibrate with a larger model shift, or with dynamics=normal"
             )
         found.append((swap, flows))
     return found

@@ -55,6 +55,10 @@ class Family(ABC):
         """A warning of the engine, with a better cure if the family knows one."""
         return warning
 
+    def doubts(self, values: Floats, forward: float, time: float) -> list[str]:
+        """Its own warnings about the fit of one expiry."""
+        return []
+
     def check(self, values: Floats, names: Sequence[str]) -> None:  # noqa: B027
         """Refuse typed values that are each in their domain, but impossible together."""
 
@@ -71,5 +75,5 @@ class Family(ABC):
             sign = "negative" if rates[at] < 0 else "zero"
             raise InputError(
                 f"{place(at)} has a {sign} {what} of {rates[at]:.3%}, which the model's rates never reach: "
-                f"give the model a shift above {abs(rates[at]):.3%} (the setting shift, or model shift)"
+                f"calibrate with a model shift above {abs(rates[at]):.3%}, or type a shift in the model table"
             )

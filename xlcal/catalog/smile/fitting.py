@@ -41,18 +41,19 @@ class SurfaceFit:
     @property
     def warnings(self) -> list[str]:
         """One that holds at several expiries comes once."""
-        family = self.surface.family
-        if len(self.fits) == 1:
-            return list(map(family.explained, self.fits[0].warnings))
+        surface, family, separate = self.surface, self.surface.family, len(self.fits) > 1
         numbers = re.compile(rf"\b({'|'.join(parameter.name for parameter in family.parameters)})\d+\b")
         places: dict[str, list[str]] = {}
-        for expiry, fit in zip(self.surface.expiries, self.fits, strict=True):
-            for warning in fit.warnings:
+        for index, (expiry, forward) in enumerate(zip(surface.expiries, surface.forwards, strict=True)):
+            values = surface.values_at(expiry)
+            assert values is not None
+            for warning in (*family.doubts(values, forward, expiry), *(self.fits[index].warnings if separate else ())):
                 places.setdefault(family.explained(numbers.sub(r"\1", warning)), []).append(f"{expiry:.4g}Y")
-        return [
+        placed = [
             f"at {', '.join(at[:2])}{f' and {len(at) - 2} more' * (len(at) > 2)}, {warning}"
             for warning, at in places.items()
         ]
+        return placed if separate else [*placed, *map(family.explained, self.fits[0].warnings)]
 
     def trace(self) -> list[list[Cell]]:
         if len(self.fits) == 1:
@@ -142,7 +143,7 @@ def _fit(
     starts = levelled(np.column_stack([guesses, np.full((len(guesses), int(has_power)), POWER.start)]))
     problem = option_problem(searched, quotes, time_values, settings)
     problem = replace(problem, starts=list(starts), improve=levelled, searches=len(starts) + 2, step=1e-6)
-    return minimise(replace(problem, resolution=1e-11), settings)
+    return minimise(replace(problem, resolution=1e-11, bends=2), settings)
 
 
 def _leveller(family: Family, parameters: Sequence[Parameter], smile: SmileQuotes) -> Callable[[Floats], Floats]:

@@ -28,7 +28,7 @@ from xlcal.cells.settings import Setting, Settings
 from xlcal.cells.table import Echo
 from xlcal.errors import InputError
 from xlcal.market.black import Quoting, Strips
-from xlcal.market.caplet_stripping import UNSTRIPPABLE
+from xlcal.market.caplet_stripping import STRIPPING_SETTINGS
 from xlcal.market.conventions import DATE, INDEX
 from xlcal.market.curve import Curves
 from xlcal.market.curve_table import CURVE_SETTINGS, EXTRAPOLATE
@@ -58,7 +58,7 @@ class SmileModel(Model):
     markets = ("smile", "caps")
     settings: tuple[Setting[Any], ...] = (
         SHARING, EXPIRIES, SWAP_TENOR, STRIKE_WINDOW, caplets.STRIKE_WEIGHTS, caplets.EXPIRY_WEIGHTS, MODEL_SHIFT,
-        UNSTRIPPABLE, SMILE_OUTPUT, OBJECTIVE, LAYOUT, *OPTION_SETTINGS, *CURVE_SETTINGS, *ENGINE_SETTINGS,
+        *STRIPPING_SETTINGS, SMILE_OUTPUT, OBJECTIVE, LAYOUT, *OPTION_SETTINGS, *CURVE_SETTINGS, *ENGINE_SETTINGS,
     )  # fmt: skip
     sheet_settings: tuple[Setting[Any], ...] = (VOL, SHIFT, SHARING, EXPIRIES, STRIKE_WINDOW, OBJECTIVE, DATE, INDEX)
     poor_fit_cure: str
@@ -227,7 +227,7 @@ def _output_quoting(table: ModelTable, family: Family, settings: Settings) -> Qu
     kinds = settings[OUTPUT], _QUOTED in stored and stored[_QUOTED], f"{settings[VOL]} vol"
     own = "lognormal vol" if family.knows_time and family.quoting.lognormal else "normal vol"
     kind = next((kind for kind in kinds if kind in _QUOTED.choices), own)
-    shifts = settings[SHIFT] if SHIFT in settings else None, stored[_QUOTE_SHIFT], family.shift
+    shifts = settings[SHIFT] if settings.entry(SHIFT) else None, stored[_QUOTE_SHIFT], family.shift
     return Quoting(kind == "lognormal vol", next(shift for shift in shifts if shift is not None))
 
 

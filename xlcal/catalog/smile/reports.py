@@ -126,4 +126,4 @@ def arbitrage_warning(surface: Surface, quotes: SmileQuotes) -> list[str]:
     if not found:
         return []
     others = f", and at {len(found) - 1} more expiries" * (len(found) > 1)
-    return [f"the density is negative, an arbitrage, at {found[0]}{others}: raise shift, lower beta, or use gb2"]
+    return [f"the density is negative, an arbitrage, at {found[0]}{others}: raise model shift, lower beta, or use gb2"]

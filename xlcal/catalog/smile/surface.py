@@ -121,7 +121,7 @@ class Surface:
 
     def distribution(self, time: float, forward: float, rates: Floats) -> tuple[Floats, Floats]:
         """The density and the cumulative probability, from a formula or else from the prices' differences."""
-        if (values := self._values_at(time)) is not None and (own := self.family.distribution(values, forward, rates)):
+        if (values := self.values_at(time)) is not None and (own := self.family.distribution(values, forward, rates)):
             return own
         inside = rates > self.floor
         density, cumulative = np.zeros(len(rates)), np.zeros(len(rates))
@@ -136,7 +136,7 @@ class Surface:
         density[inside], cumulative[inside] = (low - 2 * middle + high) / steps**2, calls + (high - low) / (2 * steps)
         return density, cumulative
 
-    def _values_at(self, time: float) -> Floats | None:
+    def values_at(self, time: float) -> Floats | None:
         """The parameters at a time that needs no interpolation."""
         if self.power is not None:
             return scaled(self.family, self.values, np.array([self.power]), np.array([time]))[0, 0]
