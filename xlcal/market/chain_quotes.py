@@ -30,6 +30,7 @@ MIN_EXPIRY = declare.tenor("min expiry", "Leaves out shorter options: a tenor, o
 MAX_SPREAD = declare.number(
     "max spread", 1.0, "Leaves out prices whose ask less bid is above this share of the mid; 2 keeps all.", 0, 2
 )
+_REACH = 2.0
 CHAIN_SETTINGS = (SPOT, INPUTS, MAX_SPREAD, MIN_STRIKE, MAX_STRIKE, MIN_EXPIRY, INTEREST_RATE, DIVIDEND_YIELD)
 
 
@@ -70,10 +71,13 @@ def _groups(keys: np.ndarray) -> list[Ints]:
     return np.split(order, np.flatnonzero(keys[order][1:] != keys[order][:-1]) + 1)
 
 
-def _filled(times: Floats, values: Floats) -> Floats:
-    """Gaps take their neighbours' values, interpolated in time."""
-    known = ~np.isnan(values)
-    return np.interp(times, times[known], values[known]) if known.any() else values
+def _filled(times: Floats, rates: Floats, reach: float) -> Floats:
+    """Interpolates rate x time, since a short expiry's rate is noisy, out to `reach` times the last known expiry."""
+    if not (known := ~np.isnan(rates)).any():
+        return rates
+    inside = np.minimum(times, times[known][-1])
+    filled = np.interp(inside, np.append(0, times[known]), np.append(0, (rates * times)[known])) / inside
+    return np.where(times <= reach * inside, filled, np.nan)
 
 
 class _Carry:
@@ -84,16 +88,25 @@ class _Carry:
         self.spots = np.ones(len(chain.days)) if chain.in_ratios else chain.spots.copy()
         self.forwards, self.discounts = np.full((2, len(chain.days)), np.nan)
         self.sources: set[str] = set()
-        live = np.flatnonzero(chain.times > 0)
+        live = np.flatnonzero((chain.times > 0) & ~np.isnan(chain.values))
         for day in _groups(chain.days[live]) if len(live) else ():
             self._one_date([live[day][rows] for rows in _groups(chain.times[live[day]])])
+        self._share_forwards(live)
+
+    def _share_forwards(self, live: Ints) -> None:
+        """With the same expiry's options that have no quote, so that each is known to be in the money or out."""
+        expiry = np.unique(self._chain.days + 1j * self._chain.times, return_inverse=True)[1]
+        forwards = np.full(expiry.max() + 1, np.nan)
+        forwards[expiry[live]] = self.forwards[live]
+        self.forwards = np.where(np.isnan(self.forwards), forwards[expiry], self.forwards)
 
     def _rates(self, times: Floats, pairs: list[tuple[Floats, Floats]]) -> Floats:
         if (stated := self._settings[INTEREST_RATE]) is not None:
             return np.full(len(times), stated)
         if self._zero_rates is not None:
             return self._zero_rates(times)
-        rates = _filled(times, np.array([parity.implied_rate(*p, time) for p, time in zip(pairs, times, strict=True)]))
+        implied = [parity.implied_rate(*pair, time) for pair, time in zip(pairs, times, strict=True)]
+        rates = _filled(times, np.array(implied), _REACH)
         if self._chain.are_prices and np.isnan(rates).any():
             raise InputError(
                 f"the prices from {self._chain.cells.place(self._first)} show no discount factor by put-call parity: "
@@ -104,8 +117,6 @@ class _Carry:
     def _one_date(self, expiries: list[Ints]) -> None:
         chain, every = self._chain, np.concatenate(expiries)
         self._first, times = int(every.min()), np.array([chain.times[rows[0]] for rows in expiries])
-        if chain.are_prices and np.isnan(chain.values[every]).all():
-            return
         prices = chain.values if chain.are_prices else np.zeros(len(chain.values))
         pairs = [parity.call_less_put(chain.strikes[rows], chain.sides[rows], prices[rows]) for rows in expiries]
         rates = self._rates(times, pairs)
@@ -122,7 +133,7 @@ class _Carry:
             if np.isnan(rates).any():
                 raise InputError("dividend yield gives forwards only with a rate: add a curve, or set interest rate")
             forwards = self._completed(forwards, spots * np.exp((rates - dividend) * times), "dividend yield")
-        growth = _filled(times, np.log(forwards / spots) / times)
+        growth = _filled(times, np.log(forwards / spots) / times, _REACH if chain.are_prices else np.inf)
         forwards = self._completed(forwards, spots * np.exp(growth * times), "interpolated")
         if chain.are_prices and np.isnan(forwards).any():
             raise InputError(

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from xlcal.cells.grid import Cell, Grid, label, show
 from xlcal.cells.numbers import looks_numeric
 from xlcal.cells.settings import Settings
 from xlcal.cells.table import Echo, Table, find_table, has_heading, heading_label, labels
+from xlcal.cells.units import unit_in
 from xlcal.errors import InputError, suggest
 from xlcal.market import cboe
 from xlcal.market.conventions import DATE
@@ -52,7 +54,8 @@ _LAST = labels("last", "last sale", "last price", "close")
 _TERMS = _EXPIRY | _STRIKE | _RATIO | _INVERSE_RATIO | _SPOT | _FORWARD | _SIDE | DATE_LABELS | WEIGHT_LABELS
 # What vendors add to a chain. These follow from the price, or say nothing of it, so they are no inputs unless named.
 _VENDORS = re.compile(
-    r"bid|ask|offer|last|price|volume|size|openint|^oi$|^net$|change|delta|gamma|vega|theta|^rho$|moneyness|^id$|^no$"
+    r"bid|ask|offer|last|price|volume|size|openint|^oi$|^net$|change|delta|gamma|vega|theta|^rho$|moneyness"
+    r"|^(id|no|index|row|unnamed\d*)$"
 )
 _EXPECTED = "expiry, strike, spot, and lognormal vol or type, bid, ask"
 
@@ -80,7 +83,7 @@ class Chain:
 
 def read_chain(grid: Grid, settings: Settings) -> Chain:
     limit = "use fewer dates or strikes"
-    table = cboe.as_table(grid, settings) or find_table(grid, settings, _is_header, _EXPECTED)
+    table = cboe.as_table(grid, settings) or _find(grid, settings)
     table = one_day(table)[0] if DATE in settings else table
     limits.require_within(f"the number of rows in {grid.name}", len(table.body), limits.CHAIN_QUOTES, limit)
     table.require_headed()
@@ -96,12 +99,25 @@ def _across(header: Sequence[Cell]) -> list[int]:
     return [c for c, cell in enumerate(header) if looks_numeric(cell)]
 
 
-def _is_header(row: Sequence[Cell]) -> bool:
-    if not has_heading(row, _EXPIRY):
-        return False
-    if has_heading(row, _STRIKE | _RATIO | _INVERSE_RATIO | {"moneyness"}):
-        return not _across(row)
-    return len(_across(row)) > 1 and heading_label(row[_across(row)[0] - 1]) not in DATE_LABELS | _SPOT | _FORWARD
+def _is_list_header(row: Sequence[Cell]) -> bool:
+    strikes = _STRIKE | _RATIO | _INVERSE_RATIO | {"moneyness"}
+    return has_heading(row, _EXPIRY) and has_heading(row, strikes) and not _across(row)
+
+
+def _is_grid_header(row: Sequence[Cell], corners: frozenset[str]) -> bool:
+    return len(across := _across(row)) > 1 and has_heading(row[: across[0]], corners)
+
+
+def _find(grid: Grid, settings: Settings) -> Table:
+    """First as a list, since a list laid across the sheet looks like a grid."""
+    with suppress(InputError):
+        return find_table(grid, settings, _is_list_header, _EXPECTED)
+    with suppress(InputError):
+        if not any(has_heading(row, _EXPIRY) for row in grid.rows):  # strikes down, as in the surface report
+            table = find_table(grid.transposed(), settings, lambda row: _is_grid_header(row, _STRIKE), _EXPECTED)
+            header = ("expiry" if heading_label(cell) in _STRIKE else cell for cell in table.header)
+            return replace(table, header=tuple(header))
+    return find_table(grid, settings, lambda row: _is_list_header(row) or _is_grid_header(row, _EXPIRY), _EXPECTED)
 
 
 def _positive(column: Column, what: str, required: bool = True) -> Floats:
@@ -228,6 +244,8 @@ def _read_grid(table: Table, across: Sequence[int]) -> Chain:
 
 def _strikes(table: Table, spots: Floats) -> tuple[Floats, bool]:
     if (column := table.column(_STRIKE)) is not None:
+        if spots[0] > 0 and (unit_in(column.heading) or column.marked_numbers()[1]):
+            raise column.fail(0, "give it in the units of spot, or head the column strike/spot", "a percentage")
         return _positive(column, "the strike"), False
     if (column := table.column(_RATIO)) is not None:
         shares = 1 / _positive(column, "spot over strike")

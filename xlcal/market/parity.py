@@ -10,7 +10,7 @@ import numpy as np
 from xlcal.arrays import Floats
 
 _NEAR_THE_MONEY = 9  # strikes that set the forward
-_RATES, _NOISE = (-0.05, 0.5), 0.005  # a slope outside these rates, give or take this, is no discount factor
+_RATES, _NOISE = (-0.05, 0.5), 0.015  # a slope outside these rates, give or take this, is no discount factor
 
 
 def call_less_put(strikes: Floats, sides: Floats, prices: Floats) -> tuple[Floats, Floats]:

@@ -22,12 +22,14 @@ from xlcal.market.chain_quotes import CHAIN_SETTINGS, ChainQuotes
 from xlcal.market.chain_table import SPOT
 from xlcal.market.conventions import DATE, Conventions
 from xlcal.market.option_table import VOL
-from xlcal.models.neural_vol.arbitrage import Slice
-from xlcal.models.neural_vol.surface import OWN_INPUTS, features
+from xlcal.models.neural_vol.arbitrage import Slice, check
+from xlcal.models.neural_vol.region import OWN_INPUTS, features
 from xlcal.results.frame import Frame
 from xlcal.results.model_table import Calibration, ModelTable, Row
 
 _POOR_SHARE = 0.05  # of the mean volatility
+_REMOVAL_CURE = "narrow the strikes, or use a smooth activation or another seed"
+_LARGEST_RATE = 0.25  # a strike of 90% is a share of spot, unless the spot is itself a rate
 _OUTSIDE_CURE = "stay within the data, or set outside=flat or outside=extend"
 
 
@@ -36,7 +38,7 @@ class NeuralVol(Model):
     summary = "A feed-forward network from spot over strike and time to maturity to implied volatility."
     markets = ("chain", "smile")
     settings = (*options.NETWORK_SETTINGS, *CHAIN_SETTINGS, VOL, VOL_UNITS, DATE, SEED, EFFORT, TIME_BUDGET, TOLERANCE)
-    sheet_settings = (options.LAYERS, options.ACTIVATION, options.METHOD, options.HOLD_OUT, VOL, SPOT, DATE, SEED)
+    sheet_settings = (options.LAYERS, options.ACTIVATION, options.METHOD, options.ARBITRAGE, VOL, SPOT, DATE, SEED)
 
     def parameters(self, settings: Settings) -> Sequence[Parameter]:
         return fitting.weight_parameters(fitting.network_of(settings))
@@ -49,7 +51,8 @@ class NeuralVol(Model):
         trained = fitting.train(job, quotes)
         errors = trained.stored.surface.vols(fitting.points_of(quotes, list(quotes.further))) - quotes.vols
         figures, poor = _errors(quotes, errors, job.settings)
-        findings, arbitrage = _arbitrage(reports.arbitrage_slices(trained.stored, quotes, job))
+        slices = check(trained.stored.surface, fitting.carry_of(trained.stored, quotes, job.settings))
+        findings, arbitrage = _arbitrage(slices, job.settings)
         reading = (
             Echo("method", job.settings[options.METHOD], f"{trained.steps:,} steps"),
             Echo("date", quotes.dates[-1], "the last one; expiries are Act/365" if quotes.days.any() else "none given"),
@@ -71,7 +74,7 @@ class NeuralVol(Model):
             raise InputError("model has no spot: add the setting spot, or spot=1 if strikes are shares of spot")
         values, marks = strikes.marked_numbers(cure)
         for index, mark in marks.items():
-            values[index] *= spot / (100 if mark == "percent" else 10_000)
+            values[index] *= (spot if spot > _LARGEST_RATE else 1) / (100 if mark == "percent" else 10_000)
         if not (values > 0).all():
             raise strikes.fail(int(np.argmin(values > 0)), cure)
         if not (expiries > 0).all():
@@ -115,13 +118,15 @@ def _errors(quotes: ChainQuotes, errors: Floats, settings: Settings) -> tuple[li
         Row("max error bp", abs(errors[worst]) / BP, None, f"at {quotes.name(worst)}"),
     ]
     cure = "check the quotes, lower max spread, or use larger layers"
+    if np.ptp(quotes.days) and not quotes.further:
+        cure = "one surface cannot fit all the dates, so set date, or add a column that follows the market's level"
     if tested > 2 * trained:
         cure = "held-out quotes fit far worse than the rest, so use smaller layers or a lower weight sd"
     limit = _POOR_SHARE * float(quotes.vols[counted].mean())
     return figures, poor_fit(float(np.fmax(rmse, tested)), limit, settings, cure, quotes.name(worst))
 
 
-def _arbitrage(slices: Sequence[Slice]) -> tuple[list[Row], list[str]]:
+def _arbitrage(slices: Sequence[Slice], settings: Settings) -> tuple[list[Row], list[str]]:
     counts = {
         "butterfly": sum(s.butterfly.size > 0 for s in slices),
         "calendar": sum(s.calendar.size > 0 for s in slices),
@@ -130,8 +135,10 @@ def _arbitrage(slices: Sequence[Slice]) -> tuple[list[Row], list[str]]:
         Row(f"{kind} arbitrage", n, None, f"expiries with any, of {len(slices)} checked") for kind, n in counts.items()
     ]
     found = " and ".join(f"{kind} arbitrage at {n}" for kind, n in counts.items() if n)
-    cure = "see the arbitrage report, and narrow the strikes or lower weight sd"
-    return rows, [f"the surface has {found} of {len(slices)} expiries checked: {cure}"] * bool(found)
+    cure = "set arbitrage=remove" if settings[options.ARBITRAGE] == "report" else _REMOVAL_CURE
+    return rows, [
+        f"the surface has {found} of {len(slices)} expiries checked: see the arbitrage report, and {cure}"
+    ] * bool(found)
 
 
 def _require_inside(stored: Stored, points: Floats, spot: float, strikes: Column) -> None:

@@ -1,4 +1,4 @@
-"""From a job to a trained surface: which quotes train it, the constraints on its weights, and how the training ended."""
+"""From a job to a trained surface: which quotes train it, the weights' constraints, and how the training ended."""
 
 from __future__ import annotations
 
@@ -22,13 +22,15 @@ from xlcal.cells.settings import Settings
 from xlcal.errors import InputError
 from xlcal.market.chain_quotes import ChainQuotes, place_chain
 from xlcal.market.chain_table import read_chain
-from xlcal.models.neural_vol import training
+from xlcal.models.neural_vol import arbitrage, training
 from xlcal.models.neural_vol.network import Network
-from xlcal.models.neural_vol.surface import OWN_INPUTS, Region, Surface, features
+from xlcal.models.neural_vol.region import OWN_INPUTS, Region, features
+from xlcal.models.neural_vol.surface import Surface
 
 _STARTS = 4
 _LARGEST_WEIGHT = 1000.0
 _LEAST_NOISE = 5 * BP  # of volatility: finer than any quote
+_PENALTY_STRENGTHS = (0.3, 3.0, 30.0, 300.0)
 _TRACE_ROWS = 100  # for each start
 _QUOTES: ContentCache[ChainQuotes] = ContentCache(entries=8)
 
@@ -46,6 +48,14 @@ def points_of(quotes: ChainQuotes, names: Sequence[str]) -> Floats:
     return features(quotes.spots / quotes.strikes, quotes.times, further)
 
 
+def carry_of(stored: Stored, quotes: ChainQuotes, settings: Settings) -> arbitrage.Carry:
+    """The last date's forwards, log-linear in time and growing at the last one's rate beyond it."""
+    times, first = np.unique(quotes.times[quotes.latest], return_index=True)
+    logs = np.log(quotes.forwards / quotes.spots)[quotes.latest][first]
+    knots, values = [0, *times, 2 * limits.YEARS], [0, *logs, logs[-1] * 2 * limits.YEARS / times[-1]]
+    return arbitrage.Carry(lambda at: np.interp(at, knots, values), stored.further_values(settings, midpoints=True))
+
+
 def network_of(settings: Settings, further: int = 0) -> Network:
     network = Network(OWN_INPUTS + further, settings[options.LAYERS], settings[options.ACTIVATION])
     if not network.hidden:
@@ -60,7 +70,7 @@ def weight_parameters(network: Network) -> list[Parameter]:
 
 
 def held_out(quotes: ChainQuotes, settings: Settings) -> Bools:
-    """Every nth quote by strike, starting one later in each expiry, so that a grid loses no whole column.
+    """Every nth quote by strike, starting one sooner in each expiry, so that a grid loses no whole column.
 
     An expiry's outermost strikes always train: they are what holds the surface at the edge of its region.
     """
@@ -71,7 +81,7 @@ def held_out(quotes: ChainQuotes, settings: Settings) -> Bools:
         first = np.append(True, (np.diff(quotes.days[counted]) != 0) | (np.diff(quotes.times[counted]) != 0))
         expiry = np.cumsum(first) - 1
         rank = np.arange(len(counted)) - np.flatnonzero(first)[expiry]
-        held[counted] = ((rank + expiry) % every == every - 1) & ~first & ~np.append(first[1:], True)
+        held[counted] = ((rank + expiry) % every == 0) & ~first & ~np.append(first[1:], True)
     return held
 
 
@@ -109,8 +119,8 @@ def _task(
     )
 
 
-def _runs(task: training.Task, settings: Settings) -> list[training.Run]:
-    generator, deadline = np.random.default_rng(settings[SEED]), time.monotonic() + settings[TIME_BUDGET]
+def _runs(task: training.Task, settings: Settings, deadline: float) -> list[training.Run]:
+    generator = np.random.default_rng(settings[SEED])
     iterations, runs = settings[options.ITERATIONS], []
     if settings[options.METHOD] == "gradient descent":
         rate = settings[options.LEARNING_RATE]
@@ -119,6 +129,20 @@ def _runs(task: training.Task, settings: Settings) -> list[training.Run]:
         runs.append(training.levenberg_marquardt(task, task.start(generator), iterations or 2000, deadline))
         if runs[-1].unfinished == "time budget":
             break
+    return runs
+
+
+def _without_arbitrage(
+    task: training.Task, surface: Surface, carry: arbitrage.Carry, iterations: int, deadline: float
+) -> list[training.Run]:
+    """Further runs under an ever stronger penalty, for as long as the check finds any."""
+    runs: list[training.Run] = []
+    for strength in _PENALTY_STRENGTHS:
+        if not any(each.butterfly.size or each.calendar.size for each in arbitrage.check(surface, carry)):
+            break
+        penalised = replace(task, penalty=arbitrage.Penalty(surface, carry), strength=strength)
+        runs.append(training.levenberg_marquardt(penalised, surface.weights, iterations, deadline))
+        surface = replace(surface, weights=runs[-1].weights)
     return runs
 
 
@@ -131,7 +155,7 @@ def _warnings(task: training.Task, runs: list[training.Run], best: training.Run,
     if best.unfinished:
         cure = "raise iterations" + ", or use the default method" * by_gradient
         return [f"training had not finished after {len(best.errors) - 1:,} steps: {cure}"]
-    if by_gradient:
+    if by_gradient and best is runs[0]:
         other = training.levenberg_marquardt(task, task.start(np.random.default_rng(0)), 200, math.inf)
         if best.errors[-1] > 1.1 * other.errors[-1] + task.least_noise:
             times = best.errors[-1] / other.errors[-1]
@@ -139,11 +163,12 @@ def _warnings(task: training.Task, runs: list[training.Run], best: training.Run,
     return []
 
 
-def _trace(runs: list[training.Run], ceiling: float) -> list[list[Cell]]:
+def _trace(runs: list[training.Run], starts: int, ceiling: float) -> list[list[Cell]]:
     rows: list[list[Cell]] = [["step", "stage", "training rmse bp"]]
     for number, run in enumerate(runs, 1):
         steps = np.unique(np.linspace(0, len(run.errors) - 1, _TRACE_ROWS).round().astype(int)).tolist()
-        rows += [[float(step), f"start {number}", run.errors[step] * ceiling / BP] for step in steps]
+        stage = f"start {number}" if number <= starts else f"removing arbitrage {number - starts}"
+        rows += [[float(step), stage, run.errors[step] * ceiling / BP] for step in steps]
     return rows
 
 
@@ -153,26 +178,33 @@ def train(job: Job, quotes: ChainQuotes) -> Trained:
     _require_enough(network, parameters, int(rows.sum()))
     region = Region.around(points_of(quotes, list(quotes.further))[:, counted])
     blank = Surface(network, np.zeros(network.size), region, max(1.0, 1.5 * float(quotes.vols[counted].max())))
-    task = _task(quotes, rows, blank, parameters, job.settings)
-    runs = _runs(task, job.settings)
-    best = min(runs, key=lambda run: run.objective)
-    warnings = _warnings(task, runs, best, job.settings)
-    notes = [
-        "fixed"
-        if p.fixed
-        else "at its min bound"
-        if weight <= p.low
-        else "at its max bound"
-        if weight >= p.high
-        else ""
-        for p, weight in zip(parameters, best.weights.tolist(), strict=True)
-    ]
-    bound = [f"{p.name} is {note}" for p, note in zip(parameters, notes, strict=True) if note.startswith("at")]
-    warnings += [f"{first}: widen the bound, or fix it there" for first in bound[:3]]
     latest = {name: values[quotes.latest] for name, values in quotes.further.items()}
     stored = Stored(
-        replace(blank, weights=best.weights),
+        blank,
         None if quotes.in_ratios else float(np.median(quotes.spots[quotes.latest])),
         {name: None if np.ptp(values) else float(values[0]) for name, values in latest.items()},
     )
-    return Trained(stored, notes, warnings, len(best.errors) - 1, _trace(runs, blank.ceiling))
+    settings, carry = job.settings, carry_of(stored, quotes, job.settings)
+    task = _task(quotes, rows, blank, parameters, settings)
+    training.load_kernels()
+    deadline = time.monotonic() + settings[TIME_BUDGET]
+    runs = _runs(task, settings, deadline)
+    best, starts = min(runs, key=lambda run: run.objective), len(runs)
+    if settings[options.ARBITRAGE] == "remove":
+        surface = replace(blank, weights=best.weights)
+        runs += _without_arbitrage(task, surface, carry, settings[options.ITERATIONS] or 2000, deadline)
+        best = runs[-1] if len(runs) > starts else best
+    notes = list(map(_note, parameters, best.weights.tolist()))
+    bound = [f"{p.name} is {note}" for p, note in zip(parameters, notes, strict=True) if note.startswith("at")]
+    warnings = [
+        *_warnings(task, runs, best, settings),
+        *(f"{each}: widen the bound, or fix it there" for each in bound),
+    ]
+    stored = replace(stored, surface=replace(blank, weights=best.weights))
+    return Trained(stored, notes, warnings, len(best.errors) - 1, _trace(runs, starts, blank.ceiling))
+
+
+def _note(parameter: Parameter, weight: float) -> str:
+    if parameter.fixed:
+        return "fixed"
+    return "at its min bound" if weight <= parameter.low else "at its max bound" if weight >= parameter.high else ""

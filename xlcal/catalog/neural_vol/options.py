@@ -41,8 +41,11 @@ ITERATIONS = declare.integer(
     2_000_000,
     ("epochs",),
 )
-LEARNING_RATE = declare.number("learning rate", 5.0, "The step of gradient descent.", 1e-9, 1e4)
+LEARNING_RATE = declare.number("learning rate", 10.0, "The step of gradient descent.", 1e-9, 1e4)
 WEIGHT_SD = declare.number("weight sd", 4.0, "The size expected of a weight; a smaller one smooths more.", 0.01, 1000)
+ARBITRAGE = declare.choice(
+    "arbitrage", ("report", "remove"), "Whether to report the surface's arbitrage, or train on until it is gone."
+)
 OUTSIDE = declare.choice(
     "outside",
     ("refuse", "flat", "extend"),
@@ -54,4 +57,4 @@ AT: Setting[tuple[tuple[str, float], ...]] = Setting(
     "The further inputs for xcSmile and the surface, such as vix: 18; by default the last date's.",
     _named_values,
 )
-NETWORK_SETTINGS = (LAYERS, ACTIVATION, METHOD, HOLD_OUT, ITERATIONS, LEARNING_RATE, WEIGHT_SD, OUTSIDE, AT)
+NETWORK_SETTINGS = (LAYERS, ACTIVATION, METHOD, HOLD_OUT, ITERATIONS, LEARNING_RATE, WEIGHT_SD, ARBITRAGE, OUTSIDE, AT)

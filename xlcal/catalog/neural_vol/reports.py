@@ -9,14 +9,14 @@ import numpy as np
 from xlcal.arrays import BP, Floats
 from xlcal.catalog.job import Job
 from xlcal.catalog.model import Subject
-from xlcal.catalog.neural_vol.fitting import chain_quotes, held_out, points_of
+from xlcal.catalog.neural_vol.fitting import carry_of, chain_quotes, held_out, points_of
 from xlcal.catalog.neural_vol.options import OUTSIDE
 from xlcal.catalog.neural_vol.stored import Stored
 from xlcal.errors import InputError
 from xlcal.market.chain_quotes import ChainQuotes
 from xlcal.market.chain_table import INPUTS, SPOT
 from xlcal.models.neural_vol import arbitrage
-from xlcal.models.neural_vol.surface import features
+from xlcal.models.neural_vol.region import features
 from xlcal.results.frame import Frame
 from xlcal.results.statistics import residual_moments
 
@@ -68,14 +68,6 @@ def residuals_frame(subject: Subject) -> Frame:
     return residual_moments({"all": errors, **{name: errors[sample == name] for name in names}})
 
 
-def arbitrage_slices(stored: Stored, quotes: ChainQuotes, job: Job) -> list[arbitrage.Slice]:
-    """Against the last date's forwards, with their rates of growth interpolated in time."""
-    times, first = np.unique(quotes.times[quotes.latest], return_index=True)
-    rates = np.log(quotes.forwards / quotes.spots)[quotes.latest][first] / times
-    further = stored.further_values(job.settings, midpoints=True)
-    return arbitrage.check(stored.surface, lambda at: at * np.interp(at, times, rates), further)
-
-
 def _spot(stored: Stored, job: Job) -> float:
     return job.settings[SPOT] or stored.spot or 1.0
 
@@ -83,7 +75,7 @@ def _spot(stored: Stored, job: Job) -> float:
 def arbitrage_frame(subject: Subject) -> Frame:
     stored, quotes = _judged(subject)
     spot, rows = _spot(stored, subject.job), []
-    for time, butterfly, calendar in arbitrage_slices(stored, quotes, subject.job):
+    for time, butterfly, calendar in arbitrage.check(stored.surface, carry_of(stored, quotes, subject.job.settings)):
         found = " and ".join(name for name, each in (("butterfly", butterfly), ("calendar", calendar)) if each.size)
         strikes = spot * np.array([butterfly[1:], calendar[1:]])
         rows.append((time, found or "none", butterfly.size, *strikes[0], calendar.size / BP, *strikes[1]))

@@ -25,7 +25,7 @@ def simulated_vol(time: float, strike: float) -> float:
     return math.sqrt(at_the_money / 2 * (1 + rho * x + math.sqrt((x + rho) ** 2 + 1 - rho**2)) / time)
 
 
-def _bids_and_asks(time: float, strike: float, noise: float) -> list[float]:
+def bids_and_asks(time: float, strike: float, noise: float) -> list[float]:
     deviation, forward = (simulated_vol(time, strike) + noise) * math.sqrt(time), _forward(time)
     d1 = math.log(forward / strike) / deviation + deviation / 2
     call = (forward * math.erfc(-d1 / math.sqrt(2)) - strike * math.erfc((deviation - d1) / math.sqrt(2))) / 2
@@ -40,7 +40,7 @@ def examples() -> dict[str, Example]:
     for months in _MONTHS:
         for reach in np.linspace(-0.45, 0.25, 17):
             strike = 25.0 * round(_SPOT * math.exp(reach * math.sqrt(months / 12)) / 25)
-            quotes = _bids_and_asks(months / 12, strike, 0.0005 * generator.standard_normal())
+            quotes = bids_and_asks(months / 12, strike, 0.0005 * generator.standard_normal())
             chain.append([f"{months}M", strike, _SPOT, *quotes])
     strikes = np.arange(4000.0, 5751.0, 125.0).tolist()
     grid = [[f"{months}M", *(round(100 * simulated_vol(months / 12, k), 2) for k in strikes)] for months in _MONTHS]

@@ -14,7 +14,8 @@ from xlcal.cells.grid import label, show
 from xlcal.cells.settings import Settings
 from xlcal.errors import InputError, suggest
 from xlcal.models.neural_vol.network import Network
-from xlcal.models.neural_vol.surface import OWN_INPUTS, Region, Surface
+from xlcal.models.neural_vol.region import KNOTS, OWN_INPUTS, Region
+from xlcal.models.neural_vol.surface import Surface
 from xlcal.results.model_table import ModelTable, Row
 
 _OWN = ("spot/strike", "expiry", "reach")
@@ -38,9 +39,13 @@ class Stored:
             Row("vol ceiling", surface.ceiling, None, "multiplies the network's output"),
             Row("spot", self.spot, None, "the market gave ratios alone" if self.spot is None else "on the last date"),
         ]
-        low, high = ([np.exp(edge[0]), edge[1] ** 2, *edge[2:]] for edge in surface.region)
+        low, high = ([np.exp(edge[0]), edge[1] ** 2, *edge[2:]] for edge in surface.region[:2])
         for index, (name, note) in enumerate(zip(_OWN, _NOTES, strict=True)):
             rows += [Row(f"{name} min", low[index], None, note), Row(f"{name} max", high[index])]
+        knots = np.linspace(surface.region.low[1], surface.region.high[1], KNOTS) ** 2
+        for knot, (time, least, greatest) in enumerate(zip(knots, *np.exp(surface.region[2:]), strict=True), 1):
+            note = f"spot/strike at {time:.3g} years"
+            rows += [Row(f"edge{knot} min", least, None, note), Row(f"edge{knot} max", greatest)]
         for number, (name, value) in enumerate(self.further.items(), 1):
             key, index = f"input{number}", OWN_INPUTS + number - 1
             rows += [Row(key, name), Row(f"{key} min", low[index]), Row(f"{key} max", high[index])]
@@ -74,7 +79,7 @@ class Stored:
                 cure = suggest(name, self.further) if names else "it has none, so clear that setting"
                 raise InputError(f"at names '{name[:40]}', which is not a further input of the model: {cure}")
             values[names[label(name)]] = value
-        column = (sum(self.surface.region) / 2)[OWN_INPUTS:, None]
+        column = ((self.surface.region.low + self.surface.region.high) / 2)[OWN_INPUTS:, None]
         for index, (name, given) in enumerate(values.items()):
             if given is not None:
                 column[index] = given
@@ -98,7 +103,8 @@ def _read_region(table: ModelTable, numbers: Sequence[int]) -> Region:
         rest = (table.number(f"{name} {side}") for name in (_OWN[2], *(f"input{number}" for number in numbers)))
         return np.array([np.log(ratio), np.sqrt(time), *rest])
 
-    region = Region(edge("min"), edge("max"))
+    knots = ([_positive(table, f"edge{knot + 1} {side}") for knot in range(KNOTS)] for side in ("min", "max"))
+    region = Region(edge("min"), edge("max"), *map(np.log, knots))
     if (region.low > region.high).any():
         raise InputError("model has a range whose min is above its max: paste the whole table again")
     return region
@@ -106,6 +112,6 @@ def _read_region(table: ModelTable, numbers: Sequence[int]) -> Region:
 
 def _check_value(surface: Surface) -> float:
     """The mean volatility at a few points scattered over the inputs' ranges."""
-    low, high = surface.region
+    low, high = surface.region[:2]
     shares = np.outer(np.arange(1, len(low) + 1), np.arange(1, 8)) * 0.618034 % 1
     return float(surface.vols(low[:, None] + (high - low)[:, None] * shares).mean())

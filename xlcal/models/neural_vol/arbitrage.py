@@ -1,4 +1,4 @@
-"""Static arbitrage in a surface, looked for on a grid over the region of its data.
+"""Static arbitrage in a surface: found on a grid over the region of its data, and penalised on a coarser one.
 
 With k = ln(strike / forward) and w = volatility² × time, a calendar arbitrage is a w that falls with time at a fixed
 k, and a butterfly arbitrage is a negative risk-neutral density, which is Durrleman's g(k) times a positive factor.
@@ -10,11 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from xlcal.arrays import Floats
-from xlcal.models.neural_vol.surface import Surface, features
+from xlcal.models.neural_vol.region import features
+from xlcal.models.neural_vol.surface import Surface
 
 _EXPIRIES, _STRIKES = 30, 201
-# Below these, a finding is rounding or could never be traded.
-LEAST_PROBABILITY, LEAST_SHORTFALL = 1e-7, 1e-6
+_LEAST_PROBABILITY, _LEAST_SHORTFALL = 1e-7, 1e-6  # below these, a finding is rounding or could never be traded
+_PENALISED_STRIKES = 51
+_LEAST_G, _LEAST_FORWARD_VOL = 0.02, 0.03  # margins, so that none is left between the penalty's points
+_G_AS_VOL = 0.05  # the error in volatility that weighs as much as a g short by 1
 
 
 class Finding(NamedTuple):
@@ -31,37 +34,90 @@ class Slice(NamedTuple):
     calendar: Finding  # its size is the volatility that this expiry lacks against earlier ones
 
 
+class Carry(NamedTuple):
+    growth: Callable[[Floats], Floats]  # ln(forward / spot) at some times
+    further: Floats  # one column of the further inputs
+
+
+def _grid(surface: Surface, carry: Carry, strikes: int) -> tuple[Floats, Floats]:
+    """The times, and an even row of k for each."""
+    roots = np.unique(np.linspace(surface.region.low[1], surface.region.high[1], _EXPIRIES))
+    least, greatest = surface.region.log_ratios(roots)
+    return roots**2, np.linspace(-greatest, -least, strikes, axis=1) - carry.growth(roots**2)[:, None]
+
+
+def _points(times: Floats, k: Floats, carry: Carry) -> Floats:
+    ratios = np.exp(-k - carry.growth(times)[:, None])
+    return features(ratios.ravel(), np.repeat(times, ratios.shape[1]), carry.further)
+
+
+def _durrleman(k: Floats, step: Floats, below: Floats, w: Floats, above: Floats) -> Floats:
+    slope, bend = (above - below) / (2 * step), (above - 2 * w + below) / step**2
+    return (1 - k * slope / (2 * w)) ** 2 - slope**2 / 4 * (1 / w + 0.25) + bend / 2
+
+
 def density(k: Floats, variance: Floats) -> Floats:
     """Of ln(price / forward), at all but the ends of an even grid."""
-    step, w, k = k[1] - k[0], variance[1:-1], k[1:-1]
-    slope, bend = (variance[2:] - variance[:-2]) / (2 * step), np.diff(variance, 2) / step**2
-    g = (1 - k * slope / (2 * w)) ** 2 - slope**2 / 4 * (1 / w + 0.25) + bend / 2
-    return g * np.exp(-((k + w / 2) ** 2) / (2 * w)) / np.sqrt(2 * np.pi * w)
+    inner, w = k[1:-1], variance[1:-1]
+    g = _durrleman(inner, k[1] - k[0], variance[:-2], w, variance[2:])
+    return g * np.exp(-((inner + w / 2) ** 2) / (2 * w)) / np.sqrt(2 * np.pi * w)
 
 
 def _finding(size: float, least: float, strikes: Floats) -> Finding:
     return Finding(size, float(strikes.min()), float(strikes.max())) if size > least else Finding()
 
 
-def check(surface: Surface, growth: Callable[[Floats], Floats], further: Floats) -> list[Slice]:
-    """`growth` is ln(forward / spot) at some times; `further` is one column of the further inputs."""
-    region = surface.region
-    roots = np.unique(np.linspace(region.low[1], region.high[1], _EXPIRIES))
-    times, slices = roots**2, []
-    growths = growth(times)
-    for index, (least, greatest) in enumerate(zip(*region.log_ratios(roots), strict=True)):
-        k = np.linspace(-greatest, -least, _STRIKES) - growths[index]
-        so_far = np.repeat(times[: index + 1], _STRIKES)
-        points = features(np.exp(-k - growths[: index + 1, None]).ravel(), so_far, further)
-        variances = (surface.vols(points) ** 2 * so_far).reshape(-1, _STRIKES)
-        known = ~region.beyond(points).any(axis=0).reshape(-1, _STRIKES)
-        now, strikes = variances[-1], np.exp(k + growths[index])
-        needed = np.where(known, variances, 0.0).max(axis=0)
-        lacking = (np.sqrt(needed) - np.sqrt(now)) / roots[index]
-        calendar = _finding(float(lacking.max()), LEAST_SHORTFALL, strikes[lacking > LEAST_SHORTFALL])
+def check(surface: Surface, carry: Carry) -> list[Slice]:
+    (times, rows), slices = _grid(surface, carry, _STRIKES), []
+    for index, k in enumerate(rows):
+        points = _points(times[: index + 1], k, carry)
+        variances = (surface.vols(points) ** 2 * points[1] ** 2).reshape(-1, _STRIKES)
+        known = ~surface.region.beyond(points)[0].reshape(-1, _STRIKES)
+        now, strikes = variances[-1], np.exp(-points[0, -_STRIKES:])
+        lacking = (np.sqrt(np.where(known, variances, 0.0).max(axis=0)) - np.sqrt(now)) / np.sqrt(times[index])
+        calendar = _finding(float(lacking.max()), _LEAST_SHORTFALL, strikes[lacking > _LEAST_SHORTFALL])
         butterfly = Finding()
-        if greatest - least > 1e-6:
-            negative = np.maximum(-density(k, now), 0.0) * (k[1] - k[0])
-            butterfly = _finding(float(negative.sum()), LEAST_PROBABILITY, strikes[1:-1][negative > 0])
+        if k[-1] - k[0] > 1e-6:
+            negative = np.maximum(-density(k, np.maximum(now, 1e-30)), 0.0) * (k[1] - k[0])
+            butterfly = _finding(float(negative.sum()), _LEAST_PROBABILITY, strikes[1:-1][negative > 0])
         slices.append(Slice(float(times[index]), butterfly, calendar))
     return slices
+
+
+class Penalty:
+    """Residuals for training, in the units of the network's output: how far each condition is from its margin."""
+
+    def __init__(self, surface: Surface, carry: Carry) -> None:
+        times, k = _grid(surface, carry, _PENALISED_STRIKES)
+        step = np.broadcast_to(1e-3 * np.sqrt(times)[:, None], k.shape)
+        earlier = np.append(times[0], times[:-1])
+        # For each condition the network is read at a point, to either side of it, and at the expiry before.
+        stencil = (times, k - step), (times, k), (times, k + step), (earlier, k)
+        self._inputs = np.stack([surface.region.scaled(_points(*terms, carry)) for terms in stencil], axis=1)
+        self._terms = np.array([k.ravel(), step.ravel(), *(np.repeat(each, k.shape[1]) for each in (times, earlier))])
+        self._network, self._ceiling = surface.network, surface.ceiling
+
+    def _shortfalls(self, outputs: Floats, terms: Floats) -> Floats:
+        """Butterfly and calendar x points, from the stencil x points. It is analytic, so complex steps work."""
+        (k, step, time, earlier), variances = terms, (self._ceiling * outputs) ** 2
+        butterfly = _G_AS_VOL * (_LEAST_G - _durrleman(k, step, *(variances[:3] * time)))
+        needed = np.sqrt((variances[3] * earlier + _LEAST_FORWARD_VOL**2 * (time - earlier)) / time)
+        return np.array([butterfly, (needed - np.sqrt(variances[1])) * (time > earlier)]) / self._ceiling
+
+    def _at(self, weights: Floats) -> Floats:
+        outputs = self._network.outputs(weights, self._inputs.reshape(len(self._inputs), -1))
+        return self._shortfalls(outputs.reshape(4, -1), self._terms)
+
+    def residuals(self, weights: Floats) -> Floats:
+        shortfalls = self._at(weights)
+        return shortfalls[~(shortfalls <= 0)] / np.sqrt(shortfalls.shape[1])
+
+    def linearised(self, weights: Floats) -> tuple[Floats, Floats]:
+        """The residuals, and their derivatives as weights x residuals."""
+        shortfalls = self._at(weights)
+        kind, point = np.nonzero(shortfalls > 0)
+        outputs, jacobian = self._network.jacobian(weights, self._inputs[:, :, point].reshape(len(self._inputs), -1))
+        nudged = (outputs.reshape(4, -1) + 1e-30j * row[:, None] for row in np.eye(4))
+        slopes = [self._shortfalls(each, self._terms[:, point])[kind, np.arange(len(kind))].imag for each in nudged]
+        combined = np.einsum("wsp,sp->wp", jacobian.reshape(len(weights), 4, len(kind)), 1e30 * np.array(slopes))
+        return shortfalls[kind, point] / np.sqrt(shortfalls.shape[1]), combined / np.sqrt(shortfalls.shape[1])

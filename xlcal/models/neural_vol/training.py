@@ -14,10 +14,41 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from xlcal.arrays import Floats
+from xlcal.kernel import kernel
+from xlcal.models.neural_vol.arbitrage import Penalty
 from xlcal.models.neural_vol.network import Network
 
 _PATIENCE, _PROGRESS = 20, 0.005  # it has finished once that many steps together gain less than this share
 _GRADIENT_PATIENCE = 1000
+_SMALL_PRODUCT = 1e7  # multiplications below which BLAS's threads cost more than they save, on a busy machine far more
+
+
+@kernel
+def _small_gram(rows: Floats) -> Floats:
+    """rowsᵀ rows, four rows at a time."""
+    count, size = rows.shape
+    gram = np.zeros((size, size))
+    for n in range(0, count - 3, 4):
+        a, b, c, d = rows[n], rows[n + 1], rows[n + 2], rows[n + 3]
+        for i in range(size):
+            line, ai, bi, ci, di = gram[i], a[i], b[i], c[i], d[i]
+            for j in range(size):
+                line[j] += ai * a[j] + bi * b[j] + ci * c[j] + di * d[j]
+    for n in range(count - count % 4, count):
+        for i in range(size):
+            for j in range(size):
+                gram[i, j] += rows[n, i] * rows[n, j]
+    return gram
+
+
+def load_kernels() -> None:
+    """So that compiling them is not charged to a time budget."""
+    _small_gram(np.zeros((1, 1)))
+
+
+def _gram(jacobian: Floats) -> Floats:
+    small = len(jacobian) * jacobian.size < _SMALL_PRODUCT
+    return _small_gram(np.ascontiguousarray(jacobian.T)) if small else jacobian @ jacobian.T
 
 
 @dataclass(frozen=True)
@@ -31,6 +62,8 @@ class Task:
     prior: Floats
     precision: Floats  # 1 / prior sd²
     least_noise: float  # an error below which nothing is gained
+    penalty: Penalty | None = None
+    strength: float = 1.0  # multiplies the penalty's residuals
 
     def start(self, generator: np.random.Generator) -> Floats:
         return np.clip(self.network.random_weights(float(self.shares @ self.targets), generator), self.low, self.high)
@@ -39,8 +72,18 @@ class Task:
         return float(self.shares @ (self.network.outputs(weights, self.inputs) - self.targets) ** 2)
 
     def objective(self, weights: Floats, mean_square: float) -> float:
-        penalty = self.precision @ (weights - self.prior) ** 2 / len(self.targets)
-        return math.log(mean_square + self.least_noise**2) + float(penalty)
+        if self.penalty is not None:
+            mean_square += float(np.sum((self.strength * self.penalty.residuals(weights)) ** 2))
+        surprise = self.precision @ (weights - self.prior) ** 2 / len(self.targets)
+        return math.log(mean_square + self.least_noise**2) + float(surprise)
+
+    def linearised(self, weights: Floats) -> tuple[Floats, Floats]:
+        (outputs, jacobian), roots = self.network.jacobian(weights, self.inputs), np.sqrt(self.shares)
+        jacobian *= roots
+        if self.penalty is None:
+            return roots * (outputs - self.targets), jacobian
+        more, slopes = (self.strength * part for part in self.penalty.linearised(weights))
+        return np.append(roots * (outputs - self.targets), more), np.hstack([jacobian, slopes])
 
 
 @dataclass
@@ -52,19 +95,18 @@ class Run:
 
 
 def levenberg_marquardt(task: Task, weights: Floats, iterations: int, deadline: float) -> Run:
-    mean_square, roots, damping = task.mean_square(weights), np.sqrt(task.shares), 1e-3
+    mean_square, damping = task.mean_square(weights), 1e-3
     run = Run(weights, task.objective(weights, mean_square), [math.sqrt(mean_square)])
     objectives = [run.objective]
     while len(objectives) <= _PATIENCE or objectives[-1 - _PATIENCE] - run.objective > _PROGRESS:
         if len(objectives) > iterations or time.monotonic() > deadline:
             run.unfinished = "iterations" if len(objectives) > iterations else "time budget"
             break
-        outputs, jacobian = task.network.jacobian(run.weights, task.inputs)
-        jacobian *= roots
-        decay = (mean_square + task.least_noise**2) * task.precision / len(roots)
-        slope = jacobian @ (roots * (outputs - task.targets)) + decay * (run.weights - task.prior)
+        residuals, jacobian = task.linearised(run.weights)
+        decay = (residuals @ residuals + task.least_noise**2) * task.precision / len(task.targets)
+        slope = jacobian @ residuals + decay * (run.weights - task.prior)
         free = ~(((run.weights <= task.low) & (slope >= 0)) | ((run.weights >= task.high) & (slope <= 0)))
-        curvature = (jacobian @ jacobian.T)[np.ix_(free, free)]
+        curvature = _gram(jacobian)[np.ix_(free, free)]
         while True:
             trial = run.weights.copy()
             trial[free] -= np.linalg.solve(curvature + np.diag(decay[free] + damping), slope[free])
