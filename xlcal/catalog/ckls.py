@@ -17,11 +17,11 @@ from xlcal.arrays import Floats
 from xlcal.calibration.engine import ENGINE_SETTINGS, minimise
 from xlcal.calibration.line_search import valleys
 from xlcal.calibration.parameters import POSITIVE, Parameter
-from xlcal.calibration.problem import Scalar
+from xlcal.calibration.problem import Batch, LeastSquares
 from xlcal.catalog.job import Job
 from xlcal.catalog.model import LAYOUT, Report, Subject, poor_fit
 from xlcal.catalog.short_rate import samples
-from xlcal.catalog.short_rate.estimate import CONFIDENCE, Estimate, bounds, fixed_at
+from xlcal.catalog.short_rate.estimate import CONFIDENCE, Estimate, bounds, fixed_at, interior
 from xlcal.catalog.short_rate.fitted import Fitted, HistoryModel, residual_views
 from xlcal.catalog.short_rate.panel import SHIFT, Panel, read_panel
 from xlcal.catalog.short_rate.series import (
@@ -76,20 +76,34 @@ def _gammas(parameters: Sequence[Parameter]) -> list[float]:
     return np.unique(np.linspace(parameters[3].low, parameters[3].high, 21)).tolist()
 
 
+def _standard_errors(parameters: Sequence[Parameter], point: Floats, residuals: Batch) -> Floats:
+    """Hansen's. The residuals are standard normal, so the engine's, which scale by their size, do not apply."""
+    inside, errors = interior(parameters, point), np.full(len(point), np.nan)
+    sizes = 1e-6 * np.hypot(point, [p.scale * (p.name != "sigma") for p in parameters])
+    slopes = (residuals(point + np.diag(sizes)) - residuals(point - np.diag(sizes))).T / (2 * sizes)
+    design = np.vstack([slopes, np.diag([1 / (p.prior_sd or math.inf) for p in parameters])])[:, inside]
+    if inside.any() and np.isfinite(design).all():
+        lengths = np.linalg.norm(design, axis=0) + 1e-150
+        _, strengths, directions = np.linalg.svd(design / lengths, full_matrices=False)
+        errors[inside] = np.linalg.norm(directions / np.maximum(strengths, 1e-15)[:, None], axis=0) / lengths
+    return errors
+
+
 def _by_moments(parameters: Sequence[Parameter], moves: Transitions, settings: Settings) -> Estimate:
     free = gmm.matched(moves) if moves.before.min() > 0 else gmm.matched_given(moves, 0.0)
     if (whitener := gmm.whitener(moves, free, min(settings[LAGS], len(moves.steps) // 2))) is None:
         raise InputError("market's short rate moves too seldom or too regularly for GMM: widen from and to")
 
-    def statistic(point: Floats) -> float:
-        return float(np.sum((whitener @ gmm.conditions(moves, point).mean(axis=0)) ** 2))
+    def residuals(points: Floats) -> Floats:
+        return np.array([whitener @ gmm.conditions(moves, point).mean(axis=0) for point in points])
 
     guesses = np.clip([gmm.matched_given(moves, gamma) for gamma in _gammas(parameters)], *bounds(parameters))
-    starts = [free, *guesses[valleys(np.array(list(map(statistic, guesses))), 2)]]
-    # Half the statistic has a log-likelihood's curvature; the 1 keeps relative tolerances meaningful at a perfect fit.
-    problem = Scalar(parameters=parameters, value=lambda point: 1 + statistic(point) / 2, starts=starts, samples=0)
-    estimate = Estimate.of(minimise(problem, settings))
-    degrees, found, chance = sum(p.fixed for p in parameters), statistic(estimate.values), math.nan
+    starts = [free, *guesses[valleys(np.sum(residuals(guesses) ** 2, axis=1), 2)]]
+    fit = minimise(
+        LeastSquares(parameters=parameters, residuals=residuals, starts=starts, samples=0, noise=1.0), settings
+    )
+    estimate = replace(Estimate.of(fit), errors=_standard_errors(parameters, fit.values, residuals))
+    degrees, found, chance = sum(p.fixed for p in parameters), float(np.sum(residuals(fit.values[None]) ** 2)), math.nan
     if degrees:
         from scipy.special import chdtrc
 
