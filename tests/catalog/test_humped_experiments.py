@@ -8,7 +8,7 @@ from tests.falco_experiments import run
 @pytest.mark.parametrize(("experiment", "family"), [("E1", "mc"), ("E1", "ans"), ("E2", "ans")])
 def test_a_family_that_holds_every_future_curve_calibrates_perfectly(experiment, family):
     errors, variation, mse = run(experiment, family, every=30)
-    assert max(*errors, *variation) < 1e-10
+    assert max(*errors, *variation) < 1e-11
     assert mse < 1e-20
 
 

@@ -98,6 +98,13 @@ def test_mc_says_why_it_cannot_follow_a_curve(usd):
     assert xlcal.calibrate(NAME, *usd, None, "family=mc; method=two-step").status == "ok"
 
 
+def test_a_family_that_swings_between_sparse_quotes_is_reported():
+    sparse = [*CURVE[:6], CURVE[9]]  # nothing between 3 and 10 years
+    result = xlcal.calibrate(NAME, CAPS, sparse, fixed(a=0.1), "family=ans")
+    assert result["curve rmse bp"] < 0.1
+    assert "add curve quotes there" in result.warnings[-1]
+
+
 def test_a_family_gives_no_rates_beyond_the_quotes_that_it_left_out():
     table = pasted(xlcal.calibrate(NAME, CAPS, CURVE, None, "family=ans"))
     assert xlcal.zero(table, 10) == pytest.approx(xlcal.zero(CURVE, 10), abs=1e-4)

@@ -59,6 +59,7 @@ def _volatility_solver(quotes: OptionQuotes) -> Batch:
     def solved(points: Floats) -> Floats:
         points = points.copy()
         points[:, _VOLATILITIES] = 1.0
+        parts: Floats
         if isinstance(instruments, Caplets):
             parts = _period_parts(points, instruments)[:, :, instruments.period] * caplet_vol_factors(instruments) ** 2
         else:

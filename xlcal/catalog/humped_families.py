@@ -38,6 +38,7 @@ METHOD = declare.choice(
 LAMBDA = declare.number("lambda", 0.25, "The options' weight in a joint fit; 1 is Angelini and Herzel's method.", 0, 1)
 _DECAY = Parameter("decay", 0.3, 0.01, 10.0, 0.05, "The curve's decay rate.", (-2.0, 50.0))
 _POOR_CURVE = 15 * BP
+_WIDE_SWING = 50 * BP
 
 
 def method(settings: Settings) -> str:
@@ -113,6 +114,8 @@ def calibrate(model: OptionModel, job: Job) -> Calibration:
     curve_rmse = root_mean_square(placed.bond_errors / market.bonds.times)
     if not curve_rmse <= _POOR_CURVE:
         curve_warnings.append(_poor_curve(settings, curve_rmse))
+    else:
+        curve_warnings += _swing_warning(market, placed)
     bond_sse = placed.bond_errors @ placed.bond_errors
     figures = [row._replace(value=bond_sse) if row.name == "sse bonds" else row for row in result.figures]
     reading = (
@@ -121,12 +124,13 @@ def calibrate(model: OptionModel, job: Job) -> Calibration:
         Echo("lambda", settings[LAMBDA] if joint else None),
         *market.bonds.reading(),
     )
+    warnings = [warning.replace("extended flat", "extended") for warning in (*result.warnings, *curve_warnings)]
     return replace(
         result,
         parameter_rows=[*result.parameter_rows, *coefficient_rows, decay_row],
         figures=[*figures, Row("curve rmse bp", curve_rmse / BP, None, "zero rates")],
         reading=[*reading, *result.reading],
-        warnings=list(dict.fromkeys([*result.warnings, *curve_warnings])),
+        warnings=list(dict.fromkeys(warnings)),
     )
 
 
@@ -135,6 +139,18 @@ def _poor_curve(settings: Settings, rmse: float) -> str:
     if settings[FAMILY] == "mc" and method(settings) == "joint":
         return f"{miss}, as its forward rates must die away at the rate a: use family=ans, or method=two-step"
     return f"{miss}: {'' if settings[FAMILY] == 'ans' else 'use family=ans, or '}clear family for the exact bootstrap"
+
+
+def _swing_warning(market: _FamilyMarket, placed: _Placed) -> list[str]:
+    """A family can pass through a few quotes exactly, and be anywhere in between."""
+    times = np.linspace(0, market.bootstrapped.instruments.end, 21)[1:]
+    gaps = np.abs(placed.quotes.curves.discount.zero(times) - market.bootstrapped.curves.discount.zero(times))
+    if gaps.max() <= _WIDE_SWING:
+        return []
+    return [
+        f"away from its quotes the family's curve is {gaps.max() / BP:.0f} bp from the bootstrap, at "
+        f"{times[gaps.argmax()]:.3g} years: add curve quotes there, or clear family"
+    ]
 
 
 def _fit_options(model: OptionModel, job: Job, parameters: Sequence[Parameter], placed: _Placed) -> Fit:

@@ -14,7 +14,7 @@ from xlcal.market.curve import Curve, FormulaCurve
 from xlcal.models.decay import decay_moments
 
 # The terms coincide as the decay nears zero. This keeps the coefficients finite there, and moves no other fit.
-_RIDGE = 1e-9
+_RIDGE = 1e-10
 
 
 @kernel
