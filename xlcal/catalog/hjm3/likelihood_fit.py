@@ -68,6 +68,12 @@ def _factor_warnings(market: Market, values: Floats, parameters: Sequence[Parame
     warnings = []
     for k, currency in enumerate(market.currencies):
         own, whose = own_part(values, k), f"{currency}'s" if len(market.currencies) > 1 else "the"
+        speeds = parameters[OWN * k : OWN * k + 3]
+        if len(market.currencies) > 1 and len({(p.low, p.high) for p in speeds}) == 1 and max(np.diff(own[:3])) > 0:
+            warnings.append(
+                f"{whose} factors fit best out of order, so the cross correlations do not pair fast with fast: "
+                "bound the kappas apart"
+            )
         if all(p.fixed for p in parameters[OWN * k + 6 : OWN * (k + 1)]):
             continue
         if np.linalg.eigvalsh([[1, own[6], own[7]], [own[6], 1, own[8]], [own[7], own[8], 1]])[0] < _COLLAPSED:

@@ -136,6 +136,17 @@ def _integrals(speeds: Floats, times: Floats) -> tuple[Floats, Floats]:
     return mixed, squared
 
 
+@kernel
+def _state_covariances(speeds: Floats, covariance: Floats, times: Floats) -> Floats:
+    """`state_covariances` of one real point, without NumPy's overhead."""
+    result = np.empty((len(times), len(speeds), len(speeds)))
+    for t, time in enumerate(times):
+        for p in range(len(speeds)):
+            for q in range(p + 1):
+                result[t, p, q] = result[t, q, p] = covariance[p, q] * decayed(speeds[p] + speeds[q], time)
+    return result
+
+
 @dataclass(frozen=True)
 class Factors:
     """The model at one point. Each currency's drift is that of its own risk-neutral measure."""
@@ -155,10 +166,10 @@ class Factors:
         return shock_covariance(self.point)
 
     def own(self, currency: int) -> Factors:
-        return Factors(own_part(self.point, currency))
+        return self if self.currencies == 1 else Factors(own_part(self.point, currency))
 
     def state_covariances(self, times: Floats) -> Floats:
-        return state_covariances(self.point, times)
+        return _state_covariances(self.speeds, self.covariance, np.array(times, dtype=float))
 
     def joint_covariances(self, times: Floats) -> Floats:
         """Likewise, with the integral of each currency's x₁ + x₂ + x₃ after the states."""
@@ -176,8 +187,10 @@ class Factors:
 
     def convexities(self, horizons: Floats, maturities: Floats, forward: bool = False) -> Floats:
         """The mean future rate less today's forward rate for it: horizons x maturities."""
-        with_integral = (self.covariance * _integrals(self.speeds, np.array(horizons, dtype=float))[0]).sum(axis=2)
-        loadings, spans = self.loadings(maturities, forward), self.loadings(maturities) * maturities[:, None]
+        mixed = _integrals(self.speeds, np.array(horizons, dtype=float))[0]
+        with_integral, zero_loadings = np.einsum("pq,tpq->tp", self.covariance, mixed), self.loadings(maturities)
+        loadings = self.loadings(maturities, True) if forward else zero_loadings
+        spans = zero_loadings * maturities[:, None]
         pairs = (loadings[:, :, None] * spans[:, None, :]).reshape(-1, 9) * (1.0 if forward else 0.5)
         return with_integral @ loadings.T + self.state_covariances(horizons).reshape(-1, 9) @ pairs.T
 

@@ -19,20 +19,24 @@ from xlcal.models.hjm3.panel import Panel
 
 
 def spline_weights(knots: Floats, times: Floats) -> Floats:
-    """The natural cubic spline as times x knots: straight beyond its ends.
+    """The not-a-knot cubic spline as times x knots, straight after the last knot.
 
-    A linear interpolation would give each tenor the slope of the next interval, and the shortest none at all.
+    The roll needs the curve's slope at each tenor and its value near zero. Cruder ends leave errors that last for
+    months, which a weak third factor would then be bent to explain.
     """
     if (size := len(knots)) == 1:
         return np.ones((len(times), 1))
-    widths, identity = np.diff(knots), np.eye(size)
-    slopes, bends = np.diff(identity, axis=0) / widths[:, None], np.zeros((size, size))
-    system = np.diag((widths[:-1] + widths[1:]) / 3)
-    inner = np.arange(size - 3)
-    system[inner, inner + 1] = system[inner + 1, inner] = widths[1:-1] / 6
-    bends[1:-1] = np.linalg.solve(system, np.diff(slopes, axis=0))
-    inside = np.clip(times, knots[0], knots[-1])
-    left = np.minimum(np.searchsorted(knots, inside, side="right") - 1, size - 2)
+    widths, identity, inner = np.diff(knots), np.eye(size), np.arange(1, size - 1)
+    slopes, system, jumps = np.diff(identity, axis=0) / widths[:, None], np.eye(size), np.zeros((size, size))
+    system[inner, inner - 1], system[inner, inner + 1] = widths[:-1] / 6, widths[1:] / 6
+    system[inner, inner], jumps[inner] = (widths[:-1] + widths[1:]) / 3, np.diff(slopes, axis=0)
+    if size == 3:  # a parabola
+        system[[0, 2], 1] = -1
+    elif size > 3:
+        system[0, :3] = widths[1], -widths[0] - widths[1], widths[0]
+        system[-1, -3:] = widths[-1], -widths[-2] - widths[-1], widths[-2]
+    bends, inside = np.linalg.solve(system, jumps), np.minimum(times, knots[-1])
+    left = np.clip(np.searchsorted(knots, inside, side="right") - 1, 0, size - 2)
     width, past = widths[left, None], (inside - knots[left])[:, None]
     slope = slopes[left] - width * (2 * bends[left] + bends[left + 1]) / 6
     third = (bends[left + 1] - bends[left]) / width

@@ -1,0 +1,169 @@
+"""The mean over a fixed cube of draws of Σₜ (bₜ·xₜ + xₜ′Qₜxₜ), where the states follow xₜ = Φₜxₜ₋₁ + Rₜεₜ.
+
+The sum is quadratic in the draws, so the cube enters only through their products across scenarios. `Products` keeps
+those, and its evaluations then cost the same for any number of scenarios. A long history has too many products, and
+`Paths` walks its scenarios instead. The two agree to rounding.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xlcal.arrays import Floats
+from xlcal.kernel import kernel
+from xlcal.models.hjm3.draws import normal_pair
+from xlcal.models.hjm3.workers import Workers
+
+_BLOCK = 128  # scenarios, whose states stay in the first-level cache
+_CHUNK = 1280  # scenarios whose products are taken together
+_KEPT_BYTES = 64_000_000
+# Draws are rounded to this grid, so that sums of their products are exact in whatever order BLAS's threads add them.
+_GRID = 2.0**15
+
+
+class Terms(NamedTuple):
+    """One entry for each step. Q links no state of one currency with one of the other."""
+
+    survivals: Floats  # the diagonal of Φ
+    roots: Floats  # R, which is lower triangular
+    linear: Floats  # b
+    quadratic: Floats  # Q
+
+
+@kernel
+def fill_draws(draws: Floats, seed: int, first: int, first_step: int) -> None:
+    """Those of the simulated paths from the scenario `first` on, as steps x drivers x scenarios."""
+    steps, drivers, width = draws.shape
+    for step in range(steps):
+        for driver in range(0, drivers, 2):
+            for j in range(width):
+                one, two = normal_pair(seed, first + j, first_step + step, driver)
+                draws[step, driver, j] = np.rint(one * _GRID) / _GRID
+                if driver + 1 < drivers:
+                    draws[step, driver + 1, j] = np.rint(two * _GRID) / _GRID
+
+
+@kernel
+def _sum_of_products(products: Floats, survivals: Floats, roots: Floats, linear: Floats, quadratic: Floats) -> float:
+    steps, size = survivals.shape
+    remaining = quadratic.copy()  # what a state now adds to the quadratics of this step and all later ones
+    for step in range(steps - 2, -1, -1):
+        for p in range(size):
+            for q in range(size):
+                remaining[step, p, q] += survivals[step + 1, p] * survivals[step + 1, q] * remaining[step + 1, p, q]
+    # Each state's products with this step's draws, with the later ones, and last with 1.
+    carried, before, total = np.zeros((size, products.shape[1])), np.empty(size), 0.0
+    for step in range(steps):
+        first = step * size
+        for p in range(size):
+            row, survival = carried[p, first:], survivals[step, p]
+            for k in range(len(row)):
+                row[k] *= survival
+            for n in range(size):
+                before[n] = row[n]
+            for q in range(p + 1):
+                source, weight = products[first + q, first:], roots[step, p, q]
+                for k in range(len(row)):
+                    row[k] += weight * source[k]
+            total += linear[step, p] * row[-1]
+            for q in range(size):
+                for n in range(q + 1):
+                    total += remaining[step, p, q] * roots[step, q, n] * (before[n] + row[n])
+    return total
+
+
+@kernel
+def _add_paths(
+    cube: Floats, survivals: Floats, roots: Floats, linear: Floats, quadratic: Floats, totals: Floats
+) -> None:
+    """Adds each path's sum to `totals`, which is blocks x scenarios of a block. Loops run across scenarios."""
+    blocks, steps, drivers, width = cube.shape
+    for block in range(blocks):
+        for first in range(0, drivers, 3):
+            xs, ys, zs, sums = np.zeros(width), np.zeros(width), np.zeros(width), np.zeros(width)
+            for step in range(steps):
+                root, draws = roots[step, first:], cube[block, step]
+                keep_x, keep_y, keep_z = survivals[step, first], survivals[step, first + 1], survivals[step, first + 2]
+                for driver in range(first):  # the second currency feels the first one's drivers too
+                    to_x, to_y, to_z, row = root[0, driver], root[1, driver], root[2, driver], draws[driver]
+                    for j in range(width):
+                        xs[j] = keep_x * xs[j] + to_x * row[j]
+                        ys[j] = keep_y * ys[j] + to_y * row[j]
+                        zs[j] = keep_z * zs[j] + to_z * row[j]
+                    keep_x = keep_y = keep_z = 1.0
+                x1, y1, y2 = root[0, first], root[1, first], root[1, first + 1]
+                z1, z2, z3 = root[2, first], root[2, first + 1], root[2, first + 2]
+                one, two, three = draws[first], draws[first + 1], draws[first + 2]
+                b, q = linear[step, first:], quadratic[step, first:, first:]
+                bx, by, bz = b[0], b[1], b[2]
+                xx, yy, zz, xy, xz, yz = q[0, 0], q[1, 1], q[2, 2], 2 * q[0, 1], 2 * q[0, 2], 2 * q[1, 2]
+                for j in range(width):
+                    x = keep_x * xs[j] + x1 * one[j]
+                    y = keep_y * ys[j] + (y1 * one[j] + y2 * two[j])
+                    z = keep_z * zs[j] + (z1 * one[j] + z2 * two[j] + z3 * three[j])
+                    xs[j], ys[j], zs[j] = x, y, z
+                    sums[j] += x * (bx + xx * x + xy * y + xz * z) + y * (by + yy * y + yz * z) + z * (bz + zz * z)
+            for j in range(width):
+                totals[block, j] += sums[j]
+
+
+class Products:
+    def __init__(self, steps: int, drivers: int, scenarios: int, seed: int, workers: Workers) -> None:
+        size, self._scenarios = steps * drivers, scenarios
+        self._products = np.zeros((size, size + 1))
+        for first in range(0, scenarios, _CHUNK):
+            draws = np.empty((steps, drivers, min(_CHUNK, scenarios - first)))
+
+            def fill(low: int, high: int, draws: Floats = draws, first: int = first) -> None:
+                fill_draws(draws[low:high], seed, first, low)
+
+            workers.share(fill, steps, 4)
+            flat = draws.reshape(size, -1)
+            self._products[:, :-1] += flat @ flat.T
+            self._products[:, -1] += flat.sum(axis=1)
+
+    def mean(self, terms: Terms) -> float:
+        return _sum_of_products(self._products, *terms) / self._scenarios
+
+
+class Paths:
+    """What does not fit in memory of the cube is drawn again for each evaluation, and is the same."""
+
+    def __init__(self, steps: int, drivers: int, scenarios: int, seed: int, workers: Workers) -> None:
+        self._scenarios, self._seed, self._workers = scenarios, seed, workers
+        self._blocks, self._shape = -(-scenarios // _BLOCK), (steps, drivers, _BLOCK)
+        kept = min(self._blocks, _KEPT_BYTES // (4 * math.prod(self._shape)))
+        self._cube = np.empty((kept, *self._shape), dtype=np.float32)
+
+        def fill(low: int, high: int) -> None:
+            for block in range(low, high):
+                fill_draws(self._cube[block], seed, block * _BLOCK, 0)
+
+        workers.share(fill, kept)
+
+    def mean(self, terms: Terms) -> float:
+        totals, kept = np.zeros((self._blocks, _BLOCK)), len(self._cube)
+
+        def from_cube(low: int, high: int) -> None:
+            _add_paths(self._cube[low:high], *terms, totals[low:high])
+
+        def drawn_again(low: int, high: int) -> None:
+            cube = np.empty((1, *self._shape), dtype=np.float32)
+            for block in range(kept + low, kept + high):
+                fill_draws(cube[0], self._seed, block * _BLOCK, 0)
+                _add_paths(cube, *terms, totals[block : block + 1])
+
+        self._workers.share(from_cube, kept, 1 + 2000 // self._shape[0])
+        if kept < self._blocks:
+            self._workers.share(drawn_again, self._blocks - kept)
+        return float(totals.ravel()[: self._scenarios].mean())
+
+
+def fixed_cube(steps: int, drivers: int, scenarios: int, seed: int, workers: Workers) -> Products | Paths:
+    """Whichever is quicker, of those that fit in memory."""
+    size = steps * drivers
+    way = Products if 8 * size * size <= _KEPT_BYTES and scenarios >= size else Paths
+    return way(steps, drivers, scenarios, seed, workers)
