@@ -171,9 +171,9 @@ def test_cboes_layout():
     assert (found["date"][0], found["expiry"][0], found["spot"][0]) == (dt.date(2011, 1, 24), 1, SPOT)
     assert found["lognormal vol"] == pytest.approx([vol(1, strike) for strike in STRIKES], rel=1e-9)
     assert read(cboe()[2:], "date=2011-01-24; spot=100") == found
-    with pytest.raises(xlcal.InputError, match="row 5, column 7.*differ from the call's"):
+    with pytest.raises(xlcal.InputError, match=r"row 5, column 7.*differ from the call's"):
         read(changed(cboe(), 4, 6, cboe()[5][6]))
-    with pytest.raises(xlcal.InputError, match="row 5, column 1.*as Cboe does"):
+    with pytest.raises(xlcal.InputError, match=r"row 5, column 1.*as Cboe does"):
         read(changed(cboe(), 4, 0, "12 Feb 90.00 (XYZ1231B90-E)"))
 
 
@@ -189,9 +189,11 @@ def test_cboes_own_file_reads_as_the_clean_table():
 
 
 ODD = st.one_of(
-    st.floats(), st.sampled_from([None, 0.0, 1e-9, 100.0, "#N/A", "put", "bid", "strike", "expiry", "date", "spot", "3M"]),
-    st.text(max_size=5), st.dates(dt.date(2000, 1, 1), dt.date(2030, 1, 1)),
-)  # fmt: skip
+    st.floats(),
+    st.sampled_from([None, 0.0, 1e-9, 100.0, "#N/A", "put", "bid", "strike", "expiry", "date", "spot", "3M"]),
+    st.text(max_size=5),
+    st.dates(dt.date(2000, 1, 1), dt.date(2030, 1, 1)),
+)
 
 
 @settings(max_examples=150)

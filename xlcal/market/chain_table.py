@@ -248,7 +248,7 @@ def _strikes(table: Table, spots: Floats) -> tuple[Floats, bool]:
             raise column.fail(0, "give it in the units of spot, or head the column strike/spot", "a percentage")
         return _positive(column, "the strike"), False
     if (column := table.column(_RATIO)) is not None:
-        shares = 1 / _positive(column, "spot over strike")
+        shares: Floats = 1 / _positive(column, "spot over strike")
     elif (column := table.column(_INVERSE_RATIO)) is not None:
         shares = _positive(column, "strike over spot")
     else:
@@ -324,7 +324,8 @@ def _read_list(table: Table) -> Chain:
         )
     parts = zip(*(columns for _, columns in found.values()), strict=True)
     blocks = [table.block(columns, show(table.header[columns[0]])) for columns in parts]
-    spreads, warnings = np.zeros(count * len(found)), list[str]()
+    spreads: Floats = np.zeros(count * len(found))
+    warnings: list[str] = []
     if kind == "vol":
         values, reading = _volatilities(blocks[0], table.titles)
     else:

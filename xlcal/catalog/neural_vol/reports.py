@@ -32,7 +32,12 @@ def _terms(quotes: ChainQuotes) -> dict[str, Any]:
 def input_frame(job: Job) -> Frame:
     quotes = chain_quotes(job)
     kinds = [{1.0: "call", -1.0: "put"}.get(side) for side in quotes.sides.tolist()]
-    read = {"type": kinds, "spot": quotes.spots, "forward": quotes.forwards, "discount": quotes.discounts}
+    read: dict[str, Any] = {
+        "type": kinds,
+        "spot": quotes.spots,
+        "forward": quotes.forwards,
+        "discount": quotes.discounts,
+    }
     further = {f"input {name}": values for name, values in quotes.further.items()}
     return Frame.of({**_terms(quotes), **read, **further, "lognormal vol": quotes.vols, "weight": quotes.weights})
 
@@ -95,7 +100,7 @@ def surface_frame(subject: Subject) -> Frame:
     edges = np.array([region.high[0], region.low[0]])
     if np.ptp(near := np.clip(edges, -_SURFACE_REACH, _SURFACE_REACH)):
         edges = near
-    shares = np.linspace(*np.exp(-edges), _SURFACE_STRIKES)
+    shares = np.linspace(np.exp(-edges[0]), np.exp(-edges[1]), _SURFACE_STRIKES)
     further = stored.further_values(settings)
     points = features(np.repeat(1 / shares, len(times)), np.tile(times, len(shares)), further)
     vols = surface.vols(region.nearest(points) if settings[OUTSIDE] == "flat" else points)

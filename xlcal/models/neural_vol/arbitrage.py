@@ -93,7 +93,7 @@ class Penalty:
         earlier = np.append(times[0], times[:-1])
         # For each condition the network is read at a point, to either side of it, and at the expiry before.
         stencil = (times, k - step), (times, k), (times, k + step), (earlier, k)
-        self._inputs = np.stack([surface.region.scaled(_points(*terms, carry)) for terms in stencil], axis=1)
+        self._inputs = np.stack([surface.region.scaled(_points(t, at, carry)) for t, at in stencil], axis=1)
         self._terms = np.array([k.ravel(), step.ravel(), *(np.repeat(each, k.shape[1]) for each in (times, earlier))])
         self._network, self._ceiling = surface.network, surface.ceiling
 

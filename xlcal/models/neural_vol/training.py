@@ -20,7 +20,7 @@ from xlcal.models.neural_vol.network import Network
 
 _PATIENCE, _PROGRESS = 20, 0.005  # it has finished once that many steps together gain less than this share
 _GRADIENT_PATIENCE = 1000
-_SMALL_PRODUCT = 1e7  # multiplications below which BLAS's threads cost more than they save, on a busy machine far more
+_FEW_WEIGHTS = 100  # up to which BLAS's threads cost more than they save, and on a busy machine far more
 
 
 @kernel
@@ -47,7 +47,7 @@ def load_kernels() -> None:
 
 
 def _gram(jacobian: Floats) -> Floats:
-    small = len(jacobian) * jacobian.size < _SMALL_PRODUCT
+    small = len(jacobian) <= _FEW_WEIGHTS
     return _small_gram(np.ascontiguousarray(jacobian.T)) if small else jacobian @ jacobian.T
 
 
