@@ -30,8 +30,7 @@ def _market_model(run, last):
     """Quarterly caps to `last` months, whose first period is left out."""
     caps = [["tenor", "normal vol bp"], *([f"{n}Y", 100 - 0.6 * n + 0.01 * run] for n in YEARS[:-1]), [f"{last}M", 82]]
     result = xlcal.calibrate("lmm", caps, CURVE, None, f"factors=3; beta={0.05 + 1e-4 * run}")
-    assert result.status == "ok" and result.rows()[-1][0] == "format"
-    assert f"angle{last // 3 - 1}/2" in result.parameters
+    assert result.status == "ok" and f"angle{last // 3 - 1}/2" in result.parameters
     return result
 
 

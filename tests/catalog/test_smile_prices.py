@@ -128,3 +128,10 @@ def test_a_smile_prices_only_its_own_rate():
 )
 def test_a_bad_table_is_named(model, strike, message):
     refused(message, xlcal.smile, model, 1, strike)
+
+
+@pytest.mark.parametrize("report", ["fit", "residuals", "smile", "density"])
+def test_a_report_does_not_pass_over_quotes_that_a_table_cannot_price(report):
+    grid = EXAMPLES["cap grid"]
+    model = "model=gb2; a=2; p=1; q=0.6; power=0.5"  # a q falls below 1 after 1.44 years
+    refused("no price for market row 3", xlcal.report, report, model, grid.market, grid.curve, None, grid.settings)

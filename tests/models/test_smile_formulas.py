@@ -1,4 +1,6 @@
 import math
+from decimal import Decimal, localcontext
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -42,9 +44,7 @@ def test_gb2_prices_are_integrals_of_the_density(log_a, log_left, log_right, mon
         ),
     ]
     edges = sorted({*edges, math.inf if strike >= forward else -math.inf})
-    expected = sum(
-        integrate.quad(payoff, *pair, epsabs=0, epsrel=1e-11)[0] for pair in zip(edges, edges[1:], strict=False)
-    )
+    expected = sum(integrate.quad(payoff, *pair, epsabs=0, epsrel=1e-11)[0] for pair in pairwise(edges))
     assert gb2_values(a, p, q, forward, [strike])[0] == pytest.approx(expected, rel=1e-7)
 
 
@@ -80,7 +80,8 @@ def test_gb2_without_a_mean_has_no_price():
 def test_sabr_is_quantlibs(beta, rho, nu, expiry, forward, offset, kind):
     shift = 0.03
     alpha, strike = 0.008 / (forward + shift) ** beta, forward + offset
-    model = dict(model="sabr", alpha=alpha, beta=beta, rho=rho, nu=nu, shift=shift, forward=forward, expansion=kind)
+    model = {"model": "sabr", "alpha": alpha, "beta": beta, "rho": rho, "nu": nu}
+    model |= {"shift": shift, "forward": forward, "expansion": kind}
     their_kind = ql.Normal if kind == "normal" else ql.ShiftedLognormal
     expected = ql.shiftedSabrVolatility(strike, forward, expiry, alpha, beta, nu, rho, shift, their_kind)
     assert xlcal.smile(model, expiry, strike) == pytest.approx(expected, rel=2e-8)
@@ -97,8 +98,6 @@ def test_normal_sabr_is_quantlibs_far_from_the_boundary():
 @pytest.mark.parametrize("z", [-1e6, -30.0, -1e-5, 1e-12, 0.4, 1e6])
 @pytest.mark.parametrize("rho", [-0.999999, 0.0, 0.999999])
 def test_sabrs_ratio_keeps_its_digits(z, rho):
-    from decimal import Decimal, localcontext
-
     with localcontext(prec=60):
         x, r = Decimal(z), Decimal(rho)
         expected = x / (((1 - 2 * r * x + x * x).sqrt() + x - r) / (1 - r)).ln()

@@ -63,11 +63,11 @@ def _weighted(weights: Floats, strikes: Floats, times: Floats, settings: Setting
     return weights
 
 
-def read_caps(job: Job) -> tuple[OptionTable, Job]:
+def read_caps(job: Job, expected: str = EXPECTED) -> tuple[OptionTable, Job]:
     """The caps, and the job with their date as its valuation date if it had none."""
-    table = read_option_table(job.market, job.settings)
+    table = read_option_table(job.market, job.settings, expected)
     if table.kind != "caps":
-        raise InputError(f"market is a swaption matrix: give a table with the header {EXPECTED}")
+        raise InputError(f"market is a swaption matrix: give a table with the header {expected}")
     return table, job.with_settings({DATE: table.date}) if table.date else job
 
 

@@ -104,7 +104,8 @@ def _strip_series(
         raise table.cells.fail(second, "keep one of the two", problem)
     between = _flat_vols_between(table, caps, quotes, quoting) if settings[STRIPPING] != "steps" else {}
     # Every cap starts at spot, so its k-th caplet fixes when any other's does.
-    vols, setters = np.empty(0), np.empty(0, dtype=np.int64)
+    vols: Floats = np.empty(0)
+    setters: Ints = np.empty(0, dtype=np.int64)
     for quote in quotes.tolist():
         legs, found = all_legs[:, offsets[quote] : offsets[quote + 1]], vols
         for count in (count for count in between if len(vols) < count < legs.shape[1]):

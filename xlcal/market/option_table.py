@@ -134,18 +134,18 @@ def _is_list_header(row: Sequence[Cell]) -> bool:
     return has_heading(row, _TENOR | EXPIRY_LABELS) and bool(_quote_columns(row)) and not _across(row)
 
 
-def _find(grid: Grid, settings: Settings) -> Table:
+def _find(grid: Grid, settings: Settings, expected: str) -> Table:
     try:  # first as a list, since a list laid across the sheet looks like a grid of one row
-        return find_table(grid, settings, _is_list_header, _EXPECTED)
+        return find_table(grid, settings, _is_list_header, expected)
     except InputError:
         implied = ("tenor", "vol") if settings[VOL] != "auto" else ()
         return find_table(
-            grid, settings, lambda row: _corner(row) is not None or _is_list_header(row), _EXPECTED, implied
+            grid, settings, lambda row: _corner(row) is not None or _is_list_header(row), expected, implied
         )
 
 
-def read_option_table(grid: Grid, settings: Settings) -> OptionTable:
-    table, date = one_day(_find(grid, settings))
+def read_option_table(grid: Grid, settings: Settings, expected: str = _EXPECTED) -> OptionTable:
+    table, date = one_day(_find(grid, settings, expected))
     found = _read_list(table) if _is_list_header(table.header) else _read_grid(table)
     wanted = settings[INSTRUMENT]
     if wanted != "auto" and (wanted == "swaption") != (found.kind == "swaptions"):

@@ -8,6 +8,7 @@ from xlcal.arrays import BP, Floats, root_mean_square
 from xlcal.calibration.engine import ENGINE_SETTINGS
 from xlcal.calibration.options import TOLERANCE
 from xlcal.calibration.parameters import Parameter
+from xlcal.calibration.threads import one_blas_thread
 from xlcal.catalog import caplets
 from xlcal.catalog.job import Job
 from xlcal.catalog.lmm import pricing, reports, sheet
@@ -47,6 +48,10 @@ class Lmm(Model):
         return shared_angles(settings)
 
     def calibrate(self, job: Job) -> Calibration:
+        with one_blas_thread():
+            return self._calibrate(job)
+
+    def _calibrate(self, job: Job) -> Calibration:
         market = read_market(job)
         fit, found, count = fit_angles(job, market.target), market.volatilities, len(market.times)
         loadings = loadings_of(fit.values.reshape(count, -1))

@@ -26,6 +26,7 @@ from xlcal.market.smile_quotes import SmileQuotes, stripped_smile
 from xlcal.market.smile_table import holds_smile
 from xlcal.models.lmm import correlation
 
+_EXPECTED = "tenor, normal vol (caps), or correlation with maturities across"
 DYNAMICS = declare.choice(
     "dynamics",
     ("auto", "lognormal", "normal"),
@@ -105,7 +106,7 @@ def model_quoting(settings: Settings, quoted: Quoting | None) -> Quoting:
 def read_volatilities(job: Job) -> Volatilities:
     if holds_smile(job.market):
         return _of_caplets(job)
-    table, job = read_caps(job)
+    table, job = read_caps(job, _EXPECTED)
     quoting = model_quoting(job.settings, table.quoting)
     stripped = stripped_caps(table, job, quoting)
     caps, caplets = stripped.caps, None

@@ -5,6 +5,7 @@ import numpy as np
 from xlcal import limits
 from xlcal.arrays import Floats
 from xlcal.calibration.options import SEED
+from xlcal.calibration.threads import one_blas_thread
 from xlcal.catalog.lmm.table import FREQUENCY, read_dynamics
 from xlcal.catalog.model import SCENARIOS
 from xlcal.cells import settings as declare
@@ -88,8 +89,9 @@ def simulated_prices(model: Dynamics, options: CashFlowOptions, curves: Curves, 
     swaps, paths = _underlyings(model, options, curves), settings[SCENARIOS]
     work = paths * sum(len(swap.forwards) * simulation.steps_to(swap.expiry) for swap, _ in swaps)
     limits.require_within("scenarios x forwards x steps", work, _SIMULATED_FORWARDS, "lower scenarios, or price fewer")
-    prices = [
-        simulation.price(swap, options.amounts[flows], paths, np.random.default_rng(settings[SEED]))
-        for swap, flows in swaps
-    ]
+    with one_blas_thread():
+        prices = [
+            simulation.price(swap, options.amounts[flows], paths, np.random.default_rng(settings[SEED]))
+            for swap, flows in swaps
+        ]
     return np.array(prices).T

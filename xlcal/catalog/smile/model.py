@@ -111,8 +111,8 @@ class SmileModel(Model):
     # Reports
 
     def fit_report(self, subject: Subject) -> Frame:
-        quotes = smile_quotes(subject.job)
-        frame = reports.fit_frame(quotes, reports.model_values(self.surface(subject.table), quotes))
+        surface, quotes = self._judged(subject)
+        frame = reports.fit_frame(quotes, reports.model_values(surface, quotes))
         return error_grid(frame) if subject.job.settings[LAYOUT] == "grid" else frame
 
     def input_report(self, job: Job) -> Frame:
@@ -130,8 +130,12 @@ class SmileModel(Model):
 
     def _judged(self, subject: Subject) -> tuple[Surface, SmileQuotes]:
         surface, quotes = self.surface(subject.table), smile_quotes(subject.job)
+        used = quotes.take(np.flatnonzero(quotes.weights > 0))
         if np.isfinite(surface.floor):
-            surface.family.require_positive(quotes.strips.forward, "forward", quotes.place)
+            surface.family.require_positive(used.strips.forward, "forward", used.place)
+        priced = reports.model_values(surface, used) >= 0
+        if not (priced := priced & (surface.deviations(used.expiries, used.strips.forward) > 1e-12)).all():
+            raise InputError(f"model has no price for {used.place(int(np.argmin(priced)))}: check its parameters")
         return surface, quotes
 
     def _smile_report(self, subject: Subject) -> Frame:

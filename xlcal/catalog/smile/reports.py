@@ -19,9 +19,8 @@ _NEGLIGIBLE = 1e-4  # of the highest density
 
 def model_values(surface: Surface, quotes: SmileQuotes) -> Floats:
     strips = quotes.strips
-    if np.isfinite(surface.floor):
-        surface.family.require_positive(strips.forward, "forward", quotes.place)
-    return surface.time_values(quotes.expiries, strips.forward, strips.strike) * strips.annuity
+    values = surface.time_values(quotes.expiries, strips.forward, strips.strike) * strips.annuity
+    return np.where(strips.forward > surface.floor, values, np.nan)
 
 
 def fit_frame(quotes: SmileQuotes, time_values: Floats) -> Frame:
