@@ -5,6 +5,7 @@ fails, and before the search may stop. A direction that curves downward is treat
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -45,8 +46,8 @@ def _step(objective: Objective, point: Floats, gradient: Floats, hessian: Floats
     return step * _LONGEST_STEP / max(float(np.abs(step).max()), _LONGEST_STEP)
 
 
-def descend(objective: Objective, start: Floats, tolerance: float, stage: str) -> Outcome:
-    """The local minimum below `start`, to within `tolerance` in the objective."""
+def descend(objective: Objective, start: Floats, tolerance: float, known: Sequence[Outcome] = ()) -> Outcome:
+    """The local minimum below `start`, to within `tolerance` in the objective; or one of `known`, once it is near."""
     point, (value, gradient) = start, objective.gradient(start)
     if not (value < math.inf and np.isfinite(gradient).all()):
         return Outcome(point, value, False, "the model has no value at the start")
@@ -68,5 +69,7 @@ def descend(objective: Objective, start: Floats, tolerance: float, stage: str) -
         if change @ step > 1e-3 * (expected @ step):
             hessian += np.outer(change, change) / (change @ step) - np.outer(expected, expected) / (expected @ step)
         point, value, gradient, fresh, damping, failures = trial, new_value, new_gradient, False, damping / 5, 0
-        objective.record(stage, point, value)
+        for minimum in known:
+            if minimum.converged and 0 <= value - minimum.value < 1 and np.abs(point - minimum.point).max() < 0.1:
+                return minimum
     return Outcome(point, value, False, "it ran out of iterations")

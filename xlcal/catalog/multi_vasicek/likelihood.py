@@ -1,0 +1,103 @@
+"""`method=kalman`: maximum likelihood by Newton's method, from starts of three kinds until the best is confirmed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from xlcal.arrays import Floats
+from xlcal.calibration.engine import Fit
+from xlcal.calibration.objective import Objective, Outcome
+from xlcal.calibration.options import EFFORT, SEED, SOLVER
+from xlcal.calibration.parameters import Parameter
+from xlcal.calibration.problem import Scalar
+from xlcal.calibration.solvers import newton
+from xlcal.catalog.multi_vasicek.coordinates import Coordinates
+from xlcal.catalog.multi_vasicek.criterion import Criterion
+from xlcal.catalog.multi_vasicek.inputs import long_term_parameters, with_sigma_prior
+from xlcal.catalog.multi_vasicek.stages import Clock, candidates, continued, search_moments, started, with_trace
+from xlcal.cells.settings import Settings
+from xlcal.models.multi_vasicek.formulas import Factors
+from xlcal.models.multi_vasicek.hints import ENTROPY, INITIAL_STATE
+from xlcal.models.multi_vasicek.panel import Panel
+from xlcal.models.multi_vasicek.state_space import Filter
+
+_TOLERANCE = 1e-6
+_SAME = 0.01  # in the log-likelihood
+_RELINEARISATIONS = 10
+_LEAST_CLIMBS, _MOST_CLIMBS = 5, 14
+
+
+def _starts(panel: Panel, parameters: Sequence[Parameter], settings: Settings) -> tuple[Fit, list[Floats]]:
+    """The hinted fit that counts every error as independent is the likelihood's if the noise is small. Where it is
+    not, the likelihood may side with the fit alone, or with neither, so those come next: then ks spread at random.
+    """
+    size, effort = panel.size, settings[EFFORT]
+    spare = max(float(panel.present.sum()) / len(panel.rates) - size, 0.5)
+    coordinates = Coordinates(with_sigma_prior(parameters[:-1], settings), size)
+    hinted = Criterion(panel, coordinates, {ENTROPY: 1.0, INITIAL_STATE: 1.0}, spare)
+    search = search_moments(hinted, settings)
+    loose = Criterion(panel, coordinates, {INITIAL_STATE: 1.0}, spare)
+    fitted = search_moments(loose, settings.updated({SOLVER: None, EFFORT: max(effort / 4, 0.1)})).values
+    fitted[coordinates.rhos] = fitted[coordinates.rhos].clip(-2, 2)
+    usual = np.array([p.start for p in long_term_parameters(size)])
+    plain = np.repeat(coordinates.of(usual[None]), math.ceil(_MOST_CLIMBS * effort), axis=0)
+    plain[:, :size] *= np.exp(np.random.default_rng(settings[SEED]).uniform(-1.5, 1.5, plain[:, :size].shape))
+    plain[:, :size] = -np.sort(-plain[:, :size], axis=1)
+    errors = hinted.from_moments(coordinates.values(search.values[None]))[0]
+    noise = np.sqrt(np.sum(errors**2) / (spare * len(panel.rates)))
+    return search, [np.append(point, noise) for point in (*candidates(search, 0.5, effort), fitted, *plain)]
+
+
+class _Likelihood:
+    def __init__(self, panel: Panel, coordinates: Coordinates) -> None:
+        self.filter, self.coordinates, self.observations = Filter(panel), coordinates, panel.all_rates
+
+    def linearise(self, point: Floats) -> None:
+        values = self.coordinates.values(point[None])[0]
+        found = self.filter.observations(Factors(values[:-1], self.coordinates.size), values[-1])
+        self.observations = self.filter.rates if np.isnan(found).all() else found
+
+    def value(self, point: Floats) -> float:
+        values = self.coordinates.values(point[None])[0]
+        scores, factors = self.coordinates.prior_scores(values), Factors(values[:-1], self.coordinates.size)
+        return float(scores @ scores / 2 - self.filter.run(factors, values[-1], self.observations).log_likelihood)
+
+    def settle(self, objective: Objective, outcome: Outcome) -> Outcome:
+        """Par rates are linearised again at the maximum, until that no longer moves it."""
+        for _ in range(_RELINEARISATIONS):
+            if self.filter.quotes.legs is None or outcome.value == math.inf:
+                return outcome
+            self.linearise(objective.to_values(outcome.point))
+            before, outcome = objective.value(outcome.point), newton.descend(objective, outcome.point, _TOLERANCE)
+            objective.record("linearise", outcome.point, outcome.value)
+            if before - outcome.value < 1e-4:
+                return outcome
+        return replace(outcome, converged=False, reason="the par rates' linear form did not settle")
+
+
+def maximum_likelihood(panel: Panel, parameters: Sequence[Parameter], settings: Settings) -> Fit:
+    clock, coordinates = Clock(settings), Coordinates(parameters, panel.size)
+    (search, starts), likelihood = _starts(panel, parameters, settings), _Likelihood(panel, coordinates)
+
+    def solve(objective: Objective) -> Outcome:
+        likelihood.linearise(starts[0])  # the curvature depends on the fitted curves, which all maxima nearly share
+        found: list[Outcome] = []
+        for start in starts:
+            found.append(newton.descend(objective, objective.to_search(start), _TOLERANCE, found))
+            objective.record("search", found[-1].point, found[-1].value)
+            best = min(found, key=lambda outcome: outcome.value)
+            confirmed = sum(outcome.value < best.value + _SAME for outcome in found) > 1
+            if confirmed and len(found) >= _LEAST_CLIMBS * settings[EFFORT]:
+                return likelihood.settle(objective, best)
+        warning = f"only one of {len(found)} searches reached the best fit, so a better one may exist: raise effort"
+        return replace(likelihood.settle(objective, best), warnings=[] if confirmed else [warning])
+
+    searched = started(coordinates.searched, starts[0])
+    fit = clock.minimise(
+        Scalar(parameters=searched, value=likelihood.value, canonical=coordinates.fastest_first), solve
+    )
+    return coordinates.natural(with_trace(continued(search, fit), coordinates, float), with_errors=True)

@@ -1,0 +1,84 @@
+"""What the methods share: the global stage on sample moments, and the joining of later stages to it."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from xlcal.arrays import Floats
+from xlcal.calibration.engine import Fit, minimise
+from xlcal.calibration.objective import Objective, Outcome
+from xlcal.calibration.options import TIME_BUDGET
+from xlcal.calibration.parameters import Parameter
+from xlcal.calibration.problem import Problem
+from xlcal.catalog.multi_vasicek.coordinates import Coordinates
+from xlcal.catalog.multi_vasicek.criterion import Criterion
+from xlcal.cells.grid import Cell
+from xlcal.cells.settings import Settings
+
+_CANDIDATES = 3
+
+
+class Clock:
+    """Shares one time budget among the stages."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self._deadline = settings, time.monotonic() + settings[TIME_BUDGET]
+
+    def minimise(self, problem: Problem, solve: Callable[[Objective], Outcome]) -> Fit:
+        left = self.settings.updated({TIME_BUDGET: max(self._deadline - time.monotonic(), 0.0)})
+        fit, whole = minimise(problem, left, solve), f"budget of {self.settings[TIME_BUDGET]:g} s"
+        return replace(fit, warnings=tuple(re.sub(r"budget of \S+ s", whole, warning) for warning in fit.warnings))
+
+
+def search_moments(criterion: Criterion, settings: Settings) -> Fit:
+    """The global stage. It scans the ks alone, since the hints all but fix the rest."""
+    coordinates, size = criterion.coordinates, criterion.panel.size
+    problem = criterion.problem(criterion.from_moments, coordinates.searched)
+    problem = replace(problem, improve=criterion.improved, canonical=coordinates.fastest_first)
+    return minimise(replace(problem, samples=64 * size**2, searches=2 * size + 2), settings)
+
+
+def candidates(search: Fit, within: float, effort: float) -> list[Floats]:
+    """The search's answer, and its next best distinct minima."""
+    found, values = [search.values], [search.objective]
+    scales = np.array([parameter.scale for parameter in search.parameters])
+    rows = [row for row in search.trace()[1:] if row[1] == "search"]
+    for value, *point in sorted(np.array([row[3:] for row in rows], dtype=float).tolist()):
+        apart = np.abs(np.arcsinh(point / scales) - np.arcsinh(found / scales)).max(axis=1).min() > 0.05
+        if apart and values[-1] + 1e-3 < value < values[0] + within and len(found) < _CANDIDATES * max(effort, 1):
+            found.append(np.array(point))
+            values.append(value)
+    return found
+
+
+def continued(search: Fit, fit: Fit) -> Fit:
+    """A later stage's fit, with what went wrong in the global stage."""
+    about_search = ("only one of", "solver=", "the time budget")
+    earlier = [warning for warning in search.warnings if warning.startswith(about_search)]
+    warnings = tuple(dict.fromkeys((*earlier, *fit.warnings)))
+    return replace(fit, warnings=warnings, evaluations=search.evaluations + fit.evaluations)
+
+
+def started(parameters: Sequence[Parameter], values: Floats) -> list[Parameter]:
+    return [replace(p, start=min(max(value, p.low), p.high)) for p, value in zip(parameters, values, strict=True)]
+
+
+def with_trace(fit: Fit, coordinates: Coordinates, reported: Callable[[float], float]) -> Fit:
+    """With its trace in the parameters and the criterion, in place of the engine's forms of them."""
+    rows, names = fit.trace(), [parameter.name for parameter in coordinates.parameters]
+    if set(names) <= set(rows[0]):
+        columns = [rows[0].index(name) for name in names]
+        for row in rows[1:]:
+            values = coordinates.values(np.array([[row[column] for column in columns]], dtype=float))[0]
+            for column, value in zip(columns, values.tolist(), strict=True):
+                row[column] = value
+    for column in (index for index, heading in enumerate(rows[0]) if heading == "objective"):
+        for row in rows[1:]:
+            cell: Cell = row[column]
+            row[column] = reported(cell) if isinstance(cell, float) else cell
+    return replace(fit, trace=rows.copy)
