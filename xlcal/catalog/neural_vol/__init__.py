@@ -44,7 +44,7 @@ class NeuralVol(Model):
         return fitting.weight_parameters(fitting.network_of(settings))
 
     def default_constraints(self, job: Job) -> Sequence[Parameter]:
-        return fitting.weight_parameters(fitting.network_of(job.settings, len(fitting.chain_quotes(job).further)))
+        return ()  # a sheet has no use for a row for each weight, and they would not survive a change of layers
 
     def calibrate(self, job: Job) -> Calibration:
         quotes = fitting.chain_quotes(job)
