@@ -61,7 +61,7 @@ def volatilities(own, maturities):
 
 
 def simulated_yields(owns, maturities, days, seed, noise_bp=0.5, cross=CROSS):
-    """Euler steps of a whole forward curve on a daily grid, with the HJM drift and the paper's drivers (58) and (59)."""
+    """Daily Euler steps of a whole forward curve, with the HJM drift and the paper's drivers (58) and (59)."""
     generator, step = np.random.default_rng(seed), 1 / 252
     ends = np.round(np.array(maturities) * 252).astype(int)
     lives = (np.arange(ends.max() + days) + 0.5) * step

@@ -72,7 +72,7 @@ def descend(
         if not np.abs(step).max() <= _LONGEST_STEP and damping < 1e30:
             damping = max(4 * damping, 1e-4)
             continue
-        predicted = -step @ (gradient + matrix @ step / 2)
+        predicted = -float(step @ (gradient + matrix @ step / 2))
         if not predicted > tolerance:
             if damping <= 1e-3 or growth > 4:
                 return Outcome(point, value, True, "no step improves the fit")
@@ -83,7 +83,7 @@ def descend(
         if not (fall := value - new_value) > 0:
             if fall > -_NEAR:
                 matrix = _updated(matrix, step, new_gradient - gradient)
-            damping, growth = max(damping, 0.1 * predicted / (step @ step)) * growth, growth * 2
+            damping, growth = max(damping, 0.1 * predicted / float(step @ step)) * growth, growth * 2
             continue
         matrix = curvature(trial) if fall > _NEAR else _updated(matrix, step, new_gradient - gradient)
         damping, growth = max(damping * max(0.1, 1 - (2 * min(fall / predicted, 1) - 1) ** 3), 1e-6), 4.0

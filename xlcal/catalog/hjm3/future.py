@@ -33,9 +33,8 @@ def _starting_curves(curve: Curve, currencies: tuple[str, ...], shown: list[int]
         if all(currencies[k] in curve.curves for k in shown):
             return [curve.of(name if k in shown else currencies[shown[0]]) for k, name in enumerate(currencies)]
     elif len(shown) == 1:
-        return [curve.of(currencies[shown[0]] or curve.chosen) if isinstance(curve, StoredCurves) else curve] * len(
-            currencies
-        )
+        own = curve.of(currencies[shown[0]] or curve.chosen) if isinstance(curve, StoredCurves) else curve
+        return [own] * len(currencies)
     raise InputError(
         f"model has the currencies {' and '.join(currencies)}, and not a curve for each: set currency to the curve's "
         f"own, or leave curve blank and give the table rows such as {currencies[1]} zero 1Y"

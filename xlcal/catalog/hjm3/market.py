@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from xlcal import limits
-from xlcal.arrays import Floats
+from xlcal.arrays import Bools, Floats, Ints
 from xlcal.cache import ContentCache
 from xlcal.catalog.hjm3.settings import CURRENCIES, FIRST_ROW, ROWS
 from xlcal.catalog.job import Job
@@ -153,54 +153,59 @@ def _aligned(parts: list[_Part], job: Job) -> tuple[np.ndarray, Floats]:
     return dates, np.hstack(blocks)
 
 
+def _usable(yields: Floats, currency_of: Ints) -> tuple[Bools, Bools]:
+    """The rows and columns to fit. Paths start from a curve of every currency, and an empty row is a longer step."""
+    owns, present = currency_of == np.unique(currency_of)[:, None], ~np.isnan(yields)
+    filled = present[present.any(axis=1)]
+    moves = filled[1:] & filled[:-1]
+    columns = moves.sum(axis=0) >= FEWEST_CHANGES
+    if ((moves & columns) @ owns.T).all(axis=1).sum() < FEWEST_CHANGES:
+        raise InputError(
+            f"market has under {FEWEST_CHANGES} changes from one row to the next"
+            f"{' in both currencies at once' * (len(owns) > 1)}: give a longer history"
+        )
+    quoted = (present & columns) @ owns.T
+    return quoted.any(axis=1) & np.maximum.accumulate(quoted.all(axis=1)), columns
+
+
+def _reading(parts: list[_Part], dates: np.ndarray, yields: Floats, job: Job) -> tuple[Echo, ...]:
+    first, last = dates[[0, -1]] if parts[0].dated else (f"row {day}" for day in dates[[0, -1]].astype(int))
+    changed: dict[str, tuple[Cell, str]] = {
+        "dates": (float(len(dates)), f"{first} to {last}"),
+        "missing values": (float(np.isnan(yields).sum()), ""),
+        "units": _units(parts),
+    }
+    reading = [Echo(e.name, *changed.get(e.name, (e.value, e.note))) for e in parts[0].history.reading]
+    return *reading, Echo(QUOTE.name, job.settings[QUOTE], "fitted as continuously compounded zero yields")
+
+
 def _read(job: Job) -> Market:
     parts = _named([*_parts(job, job.market), *_second_parts(job)], job.settings[CURRENCIES])
     (dates, yields), dated = _aligned(parts, job), parts[0].dated
     if dated and (FIRST_ROW in job.settings or ROWS in job.settings):  # so that only the window's faults are reported
         return _read(job.with_settings({FIRST_ROW: None, ROWS: None, FROM: dates[0], TO: dates[-1]}))
     currency_of = np.repeat(np.arange(len(parts)), [len(part.tenors) for part in parts])
-    maturities, tenors = (
-        np.concatenate([part.history.maturities for part in parts]),
-        [t for p in parts for t in p.tenors],
-    )
+    maturities = np.concatenate([part.history.maturities for part in parts])
+    tenors = np.concatenate([part.tenors for part in parts])
     limits.require_within("the number of tenors", len(tenors), _MOST_COLUMNS, "pick some with the setting tenors")
     if maturities.min() <= 0 or (np.diff(maturities) <= 0)[np.diff(currency_of) == 0].any():
         raise InputError("market has a tenor of zero, or two of one length: pick the others with the setting tenors")
-
-    # Paths start from a curve of every currency, and an empty row is a longer step.
-    quoted = np.column_stack([~np.isnan(yields[:, currency_of == c]).all(axis=1) for c in range(len(parts))])
-    kept = quoted.any(axis=1) & np.maximum.accumulate(quoted.all(axis=1))
-    dates, yields = dates[kept], yields[kept]
-    moves = ~np.isnan(np.diff(yields, axis=0))
-    used = moves.sum(axis=0) >= FEWEST_CHANGES
-    shared = np.logical_and.reduce([moves[:, used & (currency_of == c)].any(axis=1) for c in range(len(parts))])
-    if shared.sum() < FEWEST_CHANGES:
-        raise InputError(
-            f"market has {shared.sum()} changes from one row to the next{' in both currencies' * (len(parts) > 1)}, "
-            f"and hjm3 needs {FEWEST_CHANGES} or more: give a longer history"
-        )
-    first = int(np.argmax(np.logical_and.reduce([~np.isnan(yields[:, used & (currency_of == c)]).all(axis=1)
-                                                 for c in range(len(parts))])))  # fmt: skip
-    dates, yields = dates[first:], yields[first:, used]
+    kept, used = _usable(yields, currency_of)
+    dates, yields = dates[kept], yields[np.ix_(kept, used)]
     days = dates.astype(float)
     steps = time_steps(dates, job.settings)[0] if dated else np.diff(days) * parts[0].history.steps[0]
-    rows: list[Cell] = (dates if dated else days).tolist()
-
-    span = f"{dates[0]} to {dates[-1]}" if dated else f"rows {days[0]:g} to {days[-1]:g}, counted from 0"
-    changed = {
-        "dates": (float(len(dates)), span),
-        "missing values": (float(np.isnan(yields).sum()), ""),
-        "units": _units(parts),
-    }
-    reading = [Echo(echo.name, *changed.get(echo.name, echo[1:])) for echo in parts[0].history.reading]
-    reading.append(Echo(QUOTE.name, job.settings[QUOTE], "fitted as continuously compounded zero yields"))
     warnings = list(dict.fromkeys(warning for part in parts for warning in part.history.warnings))
-    if left := [f"{parts[c].name} {t}".strip() for c, t, use in zip(currency_of, tenors, used, strict=True) if not use]:
+    if left := [f"{parts[currency_of[k]].name} {tenors[k]}".strip() for k in np.flatnonzero(~used)]:
         warnings.append(f"left out {', '.join(left)}, with under {FEWEST_CHANGES} changes: drop it with tenors")
     return Market(
-        Panel(steps, maturities[used], currency_of[used], yields), rows, dated, tuple(part.name for part in parts),
-        [tenor for tenor, use in zip(tenors, used, strict=True) if use], tuple(reading), tuple(warnings),
-    )  # fmt: skip
+        Panel(steps, maturities[used], currency_of[used], yields),
+        (dates if dated else days).tolist(),
+        dated,
+        tuple(part.name for part in parts),
+        tenors[used].tolist(),
+        _reading(parts, dates, yields, job),
+        tuple(warnings),
+    )
 
 
 def _units(parts: list[_Part]) -> tuple[str, str]:

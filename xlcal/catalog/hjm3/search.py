@@ -168,7 +168,9 @@ def search(objective: Objective, surprises: Surprises, space: Space, effort: flo
     panel, template = surprises.panel, objective.to_values(objective.start)
     objective.record("start", objective.start, objective.gradient(objective.start)[0])
     whole, first_noise = _Rough(surprises, space, objective.spend), point_size(panel.currencies)
-    places, found, confirmed = [], [], True
+    places: list[int] = []
+    found: list[list[Floats]] = []
+    confirmed = True
     for currency in range(panel.currencies):
         columns = (first_noise + np.flatnonzero(panel.currency_of == currency)).tolist()
         own = [*range(OWN * currency, OWN * (currency + 1)), *columns, len(template) - panel.currencies + currency]

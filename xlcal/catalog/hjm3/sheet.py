@@ -37,7 +37,7 @@ def examples() -> dict[str, Example]:
         simulation = Simulation(Factors(np.array(_POINT)), curves, horizons, maturities, False, _SEED)
         path = simulation.paths(0, 1, workers)[0][0].swapaxes(1, 2).reshape(_DAYS, -1)
     rates = (100 * (path + np.random.default_rng(_SEED).normal(0, 0.2e-4, path.shape))).round(4).tolist()
-    dates, count = np.busday_offset("2023-01-02", np.arange(_DAYS)).tolist(), len(_TENORS)
+    dates, count = np.busday_offset(np.array(["2023-01-02"], "datetime64[D]"), np.arange(_DAYS)).tolist(), len(_TENORS)
     header = ["date", *(f"{currency} {tenor}" for currency in ("GBP", "EUR") for tenor in _TENORS)]
     rows: list[list[Any]] = [[date, *row] for date, row in zip(dates, rates, strict=True)]
     return {

@@ -49,7 +49,8 @@ def _currencies(names: Mapping[Name, Entry]) -> tuple[str, ...]:
 def read_stored(table: ModelTable) -> Stored:
     """The paper's names serve too."""
     names = {name: entry for entry in table.entries.values() if (name := Name.read(entry.key))}
-    currencies, from_zero, entries = _currencies(names), counts_from_zero(names), {}
+    currencies, from_zero = _currencies(names), counts_from_zero(names)
+    entries: dict[str, Entry] = {}
     for name, entry in names.items():
         if name.stem == "ksi" and name.digits in ("0", "1", "2") and entry.value is not None:
             if not abs(ksi := table.number(entry.key)) <= 1:
