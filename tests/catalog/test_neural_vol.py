@@ -6,10 +6,9 @@ from scipy.stats import norm
 
 import xlcal
 from tests.support import data_file, data_rows, fixed
-from xlcal.catalog.job import Job
 from xlcal.catalog.neural_vol.sheet import simulated_vol
 from xlcal.catalog.registry import find_model
-from xlcal.catalog.views import Ref
+from xlcal.sheets.calibration_sheet import example_sheet
 
 NAME = "neural-vol"
 MODEL = find_model(NAME)
@@ -260,13 +259,8 @@ def test_butterfly_arbitrage_is_found_where_it_is_and_removed():
     assert np.diff(calls(mended), axis=0).min() > 0
 
 
-def test_every_view_of_the_sheet_evaluates_and_has_its_charts_columns():
-    cells = {"name": NAME, "model": calibrate().rows(), "market": CHAIN, "curve": None, "constraints": None}
-    views = MODEL.views(Job.of(CHAIN))
-    for view in views:
-        (call,) = view.calls.values()
-        arguments = [(cells | view.inputs)[each.name] if isinstance(each, Ref) else each for each in call.arguments]
-        result = {"xcReport": xlcal.report, "xcSmile": xlcal.smile}[call.function](*arguments)
-        assert all({chart.x, *chart.y} <= set(result.header) for chart in view.charts)
-    assert views[0].charts
-    assert views[1].heat_map
+@pytest.mark.parametrize("name", MODEL.examples())
+def test_the_sheet_shows_the_surface_and_no_error(name):
+    blocks = {block.title: block.rows for block in example_sheet(MODEL, MODEL.examples()[name]).blocks}
+    assert not any(str(cell).startswith("#XLCAL!") for rows in blocks.values() for row in rows for cell in row)
+    assert np.array(blocks["Surface, held flat beyond the data"][1:], dtype=float)[:, 1:].min() > 0.05

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from xlcal.catalog.views import CURVE, MARKET, MODEL, Call, Chart, Example, Ref, View, report_view
+from xlcal.catalog.views import CONSTRAINTS, CURVE, MARKET, MODEL, Call, Chart, Example, Ref, View, report_view
 from xlcal.cells.grid import Cell
 from xlcal.market.chain_quotes import ChainQuotes
 
@@ -58,7 +58,7 @@ def views(quotes: ChainQuotes) -> list[View]:
     )  # fmt: skip
     formats = {"strike": "#,##0.00", "*": _VOLS}
     # A chart would draw a blank as zero, so its block holds the edge's volatility where the heat map shows none.
-    flat = {"": Call("xcReport", ("surface; outside=flat", MODEL, MARKET, CURVE))}
+    flat = {"": Call("xcReport", ("surface; outside=flat", MODEL, MARKET, CURVE, CONSTRAINTS))}
     latest = np.flatnonzero(quotes.latest & (quotes.weights > 0))
     shown = latest[np.linspace(0, len(latest) - 1, 7)[1:-1].astype(int)] if len(latest) else latest
     inputs = {"expiry": quotes.times[shown].tolist(), "strike": quotes.strikes[shown].tolist()}
