@@ -56,6 +56,13 @@ class TestEuribor2003:
         assert warned(result, "sigma is not identified") and warned(result, "sigma from=history")
         assert warned(result, "Feller") == (quarter == 0)
 
+    def test_one_rolling_call_gives_the_quarterly_table(self):
+        header, *rows = xlcal.rolling("cir", euribor(), settings="window=quarterly").rows()
+        assert {*NAMES, "r2", "likelihood ratio", "reduced beta", "reduced xi", "reduced rho"} <= set(header)
+        assert [round(row[header.index("loss")] * 1e6, 4) for row in rows] == [0.5917, 0.3983, 0.2083, 0.2050]
+        sigmas = [row[header.index("history sigma")] for row in rows]
+        assert sigmas == pytest.approx([0.188, 0.098, 0.200, 0.232], abs=1e-3)
+
     def test_vasicek_reaches_its_minimum(self):
         assert round(xlcal.calibrate("vasicek", euribor(), settings=QUARTERS[0])["loss"] * 1e6, 4) == 0.5892
 
@@ -203,6 +210,13 @@ class TestWhatTheResultSays:
         result = calibrate("cir", "method=bind curves; confidence=100%", rates=panel_rates("cir", noise_bp=15))
         assert warned(result, "unbounded above") and result["theta high"] is None
         assert result["theta low"] > 0 and result["kappa low"] == 0
+
+    def test_a_sigma_that_the_short_rate_contradicts(self):
+        rates = panel_rates("vasicek", noise_bp=0)
+        log_a, b = textbook_bond("vasicek", 0.6, 0.04, 0.06, -0.3, TIMES)
+        assert calibrate("vasicek", rates=rates).status == "ok"
+        rates[:, 1:] = (np.outer(rates[:, 0], b) - log_a) / TIMES
+        assert warned(calibrate("vasicek", rates=rates), "sigma 0.06 fits the curves but not the short rate")
 
     def test_an_empty_interval(self):
         rates = rates_of("cir").copy()

@@ -13,6 +13,9 @@ from xlcal.catalog.job import Job
 from xlcal.catalog.registry import find_model
 
 CKLS = {"alpha": 0.04, "beta": -0.8, "sigma": 0.4, "gamma": 1.1}
+FONG_VASICEK = {
+    "kappa1": 0.5, "theta1": 0.04, "kappa2": 0.4, "theta2": 2e-4, "v": 0.004, "rho": 0.5, "lambda1": -15, "lambda2": -30
+}  # fmt: skip
 
 
 @cache
@@ -137,7 +140,7 @@ class TestCkls:
         assert found == pytest.approx([0.036023, -0.515445, 1.738023, 1.542879], abs=6e-7)
         assert result.status == "ok"
 
-    @pytest.mark.parametrize("method", ["gmm", "maximum likelihood", "mcmc; draws=600"])
+    @pytest.mark.parametrize("method", ["gmm", "maximum likelihood", "mcmc"])
     def test_known_parameters_are_recovered(self, method):
         result = ckls(f"method={method}")
         assert_recovers(result, CKLS, {"alpha": 0.012, "beta": 0.25, "sigma": 0.12, "gamma": 0.09})
@@ -183,8 +186,6 @@ class TestCkls:
 
 
 class TestFongVasicek:
-    truth = dict(kappa1=0.5, theta1=0.04, kappa2=0.4, theta2=2e-4, v=0.004, rho=0.5, lambda1=-15, lambda2=-30)  # noqa: C408
-
     def yields(self, values, short, variances):
         """Yields are linear in both states, so three curves give them all."""
         base, on_rate, on_variance = (
@@ -195,20 +196,20 @@ class TestFongVasicek:
 
     def rates(self, variances):
         short = long_rates("vasicek")[: len(variances), 0]
-        return np.column_stack([short, self.yields(self.truth, short, variances)])
+        return np.column_stack([short, self.yields(FONG_VASICEK, short, variances)])
 
     def test_the_loss_is_averaged_over_the_gamma_law(self):
         from scipy.special import roots_genlaguerre
 
         rates, scale = self.rates(np.full(60, 3e-4)), 0.004**2 / 0.8
         nodes, weights = roots_genlaguerre(3, 2e-4 / scale - 1)
-        errors = [(self.yields(self.truth, rates[:, 0], [y]) - rates[:, 1:]) * TIMES for y in nodes * scale]
-        result = xlcal.calibrate("fong-vasicek", panel(rates), None, fixed(**self.truth))
+        errors = [(self.yields(FONG_VASICEK, rates[:, 0], [y]) - rates[:, 1:]) * TIMES for y in nodes * scale]
+        result = xlcal.calibrate("fong-vasicek", panel(rates), None, fixed(**FONG_VASICEK))
         assert result["loss"] == pytest.approx(np.average(np.mean(np.square(errors), axis=(1, 2)), weights=weights))
 
     def test_known_parameters_and_the_last_variance_are_recovered(self):
         variances = np.random.default_rng(0).gamma(10, 2e-5, 600)
-        known = fixed(**{name: value for name, value in self.truth.items() if name not in ("kappa1", "theta1")})
+        known = fixed(**{name: value for name, value in FONG_VASICEK.items() if name not in ("kappa1", "theta1")})
         result = xlcal.calibrate("fong-vasicek", panel(self.rates(variances)), None, known)
         assert (result["kappa1"], result["theta1"]) == pytest.approx((0.5, 0.04), rel=0.03)
         assert result["y0"] == pytest.approx(variances[-1], rel=0.1)
@@ -235,3 +236,9 @@ def test_the_example_is_ok_and_its_charts_name_real_columns(name):
         if "" in view.calls:
             header = xlcal.report(view.calls[""].arguments[0], name, *inputs).header
             assert all({chart.x, *chart.y} <= set(header) for chart in view.charts), view.title
+
+
+def test_a_degenerate_posterior_is_a_warning():
+    rates = np.array([0.03, 0.03, 0.03, 0.0325, 0.03, 0.03, 0.03, 0.03])
+    result = xlcal.calibrate("vasicek", history(("ON",), rates, daily=True), settings="method=mcmc; draws=100")
+    assert warned(result, "no maximum")

@@ -26,10 +26,17 @@ class Chains(NamedTuple):
     acceptance: float
 
 
+def _root(covariance: Floats) -> Floats:
+    """A square root that survives a degenerate posterior, whose chains then fail the diagnostics."""
+    sizes = np.sqrt(np.abs(covariance.diagonal())) + 1e-100
+    strengths, directions = np.linalg.eigh(np.nan_to_num(covariance / np.outer(sizes, sizes)))
+    return sizes[:, None] * directions * np.sqrt(np.maximum(strengths, 1e-12))
+
+
 class _Sampler:
     def __init__(self, log_density: Batch, centre: Floats, covariance: Floats, chains: int, seed: int) -> None:
         self.log_density, self.generator = log_density, np.random.default_rng(seed)
-        self.centre, self.root, self.stride = centre, np.linalg.cholesky(covariance), 2.38 / math.sqrt(len(centre))
+        self.centre, self.root, self.stride = centre, _root(covariance), 2.38 / math.sqrt(len(centre))
         self.points = np.tile(centre, (chains, 1))
         self.densities = log_density(self.points)
         for spread in np.geomspace(
@@ -72,7 +79,7 @@ class _Sampler:
     def tune(self, draws: Floats, acceptance: float) -> None:
         recent = draws[len(draws) // 4 :].reshape(-1, len(self.centre))
         self.centre, before = recent.mean(axis=0), self.root @ self.root.T
-        self.root = np.linalg.cholesky(0.98 * np.atleast_2d(np.cov(recent.T)) + 0.02 * before)
+        self.root = _root(0.98 * np.atleast_2d(np.cov(recent.T)) + 0.02 * before)
         self.stride *= math.exp(acceptance - _BEST_ACCEPTANCE)
 
 

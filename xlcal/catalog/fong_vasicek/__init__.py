@@ -74,8 +74,8 @@ class FongVasicek(HistoryModel):
         with np.errstate(all="ignore"):
             estimate = fit_averaged(parameters, panel, job.settings)
             point = estimate.values
-            estimate.append(r0, float(panel.short[-1]), math.nan, f"on {panel.dates[-1]}")
-            estimate.append(y0, variance_today(point, panel), math.nan, "from the last curve, shrunk towards theta2")
+            estimate.append_state(r0, float(panel.short[-1]), f"on {panel.dates[-1]}")
+            estimate.append_state(y0, variance_today(point, panel), "from the last curve, shrunk towards theta2")
             fitted, feller = _fitted(point, panel), 2 * point[2] * point[3] / point[4] ** 2
         rows, warnings = estimate.judged("or use vasicek")
         if feller < 1:

@@ -81,6 +81,10 @@ class Estimate:
         self.values = np.append(self.values, min(max(value, parameter.low), parameter.high))
         self.errors, self.notes[parameter.name] = np.append(self.errors, error), "" if parameter.fixed else note
 
+    def append_state(self, parameter: Parameter, value: float, note: str) -> None:
+        """Add a state of today, which the last date gives: it obeys bounds, but no prior."""
+        self.append(replace(parameter, prior=None, prior_sd=None), value, math.nan, note)
+
     def judged(self, cure: str = "or use a longer history") -> tuple[list[Row], list[str]]:
         """The parameters' rows; and the warnings, with those for parameters on a bound or lost in their errors."""
         rows, warnings, lost = [], list(self.warnings), []

@@ -111,7 +111,7 @@ def _chains(series: Series, mode: Floats, settings: Settings) -> mcmc.Chains:
     centre = series.to_chain(np.clip(mode, low + margin, high - margin)[None])[0, free]
     steps = np.diag(1e-7 * np.maximum(np.abs(centre), 1e-3))
     terms = series.log_densities(points_at(np.vstack([centre, centre + steps])))
-    scores = np.nan_to_num((terms[1:] - terms[0]) / steps.diagonal()[:, None])
+    scores = np.nan_to_num((terms[1:] - terms[0]) / steps.diagonal()[:, None]).clip(-1e100, 1e100)
     information = scores @ scores.T
     covariance = np.linalg.inv(information + np.diag(1e-9 * information.diagonal() + 1e-12))
     found = mcmc.sample(

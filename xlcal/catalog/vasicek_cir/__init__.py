@@ -72,7 +72,7 @@ class _OneFactorModel(HistoryModel):
             estimate = _ESTIMATORS.get(method, min_max)(family, parameters, panel, settings)
             if method == KALMAN:
                 panel = PanelFilter(family, panel).with_states(estimate.values)
-            estimate.append(today, float(panel.short[-1]), math.nan, f"on {panel.dates[-1]}")
+            estimate.append_state(today, float(panel.short[-1]), f"on {panel.dates[-1]}")
             return self._result(
                 job, OneFactor(family, estimate.values[:4], estimate.values[-1] + family.shift), panel, estimate
             )

@@ -135,7 +135,7 @@ class FirstStep:
         )
         fit = minimise(problem, self.settings)
         sigma, lowest = self.searched[1], np.array([fit.values[0], self.searched[1].low])
-        # Near σ = 0 the loss is level to rounding, and a descent can stop just short of the bound that it is bound for.
+        # Near σ = 0 the loss is level to rounding, and a descent can stop just short of the bound.
         level = sigma.prior is None and self.value(lowest) <= self.value(fit.values) * (1 + 1e-10)
         pricing = self.pricing(lowest if level else fit.values)
         # One prior is met by sliding along the minimisers. Two, or one beside a fixed value, bear on prices as well.

@@ -30,6 +30,7 @@ from xlcal.results.model_table import Row, search_echo
 
 _LARGEST_GAP = 1e-3  # a step along one parameter could then lower the loss by a millionth
 _WIDE = 3.0  # a ratio of two sigmas that no user of the model could ignore
+_AGREES = 1.5  # a ratio within which the short rate's own sigma confirms the curves'
 _OFFER = "set sigma from=history to take the short rate's own"
 
 
@@ -65,7 +66,7 @@ def min_max(family: Family, parameters: Sequence[Parameter], panel: Panel, setti
     gap = math.nan
     if all(p.prior is None for p in parameters):  # a prior holds the answer away from the loss's own minimum
         gap = step.loss.first_order_gap(errors, changes[:, :, inside])
-    if gap > _LARGEST_GAP:
+    if gap > _LARGEST_GAP and fit.finished:
         estimate.warnings.append(f"the first-order conditions fail by {gap:.2g}, so this is no minimum: raise effort")
     estimate.figures += [Row("first-order gap", gap, None, "0 at a minimum"), *(interval.rows() if interval else ())]
     return estimate
@@ -146,7 +147,8 @@ def _history_error(panel: Panel, free: Unrestricted) -> float:
 def _judge_sigma(estimate: Estimate, as_good: tuple[float, float], own: float) -> None:
     parameter, sigma, error = estimate.parameters[2], float(estimate.values[2]), float(estimate.errors[2])
     cure = f"{_OFFER} {own:.3g}, or fix it" if own > 0 else "fix it"
-    if as_good[1] > _WIDE * as_good[0] and parameter.prior is None:
+    confirmed = error < sigma / 4 and own / _AGREES < sigma < own * _AGREES
+    if as_good[1] > _WIDE * as_good[0] and parameter.prior is None and not confirmed:
         evidence = "{:.2g} to {:.2g} all fit within 5% of the loss".format(*as_good)
     elif error > sigma / 2:
         evidence = f"{sigma:.2g} ± {error:.2g}"
