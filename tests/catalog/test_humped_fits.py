@@ -190,14 +190,29 @@ def test_bad_family_inputs_name_the_cure(curve, settings, message):
         xlcal.calibrate(NAME, CAPS, curve, None, settings)
 
 
+@pytest.fixture(scope="module")
+def sofr_days():
+    """Each day's caps and curve."""
+
+    def by_date(name, heading):
+        header, *rows = data_rows(f"clean/usd_sofr_{name}_daily.csv")
+        return {row[0]: [["tenor", heading], *zip(header[1:], row[1:], strict=True)] for row in rows}
+
+    caps, curves = by_date("cap_atm_normal_vol_bp", "normal vol bp"), by_date("swap", "swap %")
+    return {date: (quotes, curves.get(date)) for date, quotes in caps.items()}
+
+
+@pytest.mark.parametrize(("date", "rmse"), [("2022-08-16", 1.890), ("2023-03-30", 1.302)])
+def test_a_narrow_best_fit_beside_a_wide_one_is_found(sofr_days, date, rmse):
+    for seed in range(12):
+        result = xlcal.calibrate(NAME, *sofr_days[date], None, f"seed={seed}")
+        assert (round(result["rmse bp"], 3), result.status) == (rmse, "ok")
+
+
 @pytest.mark.parametrize("family", ["bootstrap", "ns", "mc", "ans"])
-def test_sofr_days_have_one_answer_whatever_the_seed(family):
-    caps, swaps = (data_rows(f"clean/usd_sofr_{name}_daily.csv") for name in ("cap_atm_normal_vol_bp", "swap"))
-    curves = {row[0]: row for row in swaps}
-    for day in caps[1::110]:
-        quotes = [["tenor", "normal vol bp"], *zip(caps[0][1:], day[1:], strict=True)]
-        curve = [["tenor", "swap %"], *zip(swaps[0][1:], curves[day[0]][1:], strict=True)]
+def test_sofr_days_have_one_answer_whatever_the_seed(sofr_days, family):
+    for date, (quotes, curve) in list(sofr_days.items())[::110]:
         first, second = (xlcal.calibrate(NAME, quotes, curve, None, f"family={family}; seed={k}") for k in (0, 1))
-        assert values(first) == pytest.approx(values(second), rel=1e-3, abs=1e-6), day[0]
+        assert values(first) == pytest.approx(values(second), rel=1e-3, abs=1e-6), date
         assert first["rmse bp"] < 5
         assert not any("search" in warning for warning in first.warnings)

@@ -7,7 +7,7 @@ import numpy as np
 
 from xlcal.arrays import BP, Floats, root_mean_square
 from xlcal.calibration.engine import Fit, minimise
-from xlcal.calibration.factor_volatilities import best_volatilities
+from xlcal.calibration.factor_volatilities import SquaredVolFit
 from xlcal.calibration.option_fit import OBJECTIVE, objective_of, quote_errors
 from xlcal.calibration.options import SOLVER
 from xlcal.calibration.parameters import CORRELATION, NOT_NEGATIVE, Parameter
@@ -51,10 +51,7 @@ def _period_parts(points: Floats, caplets: Caplets) -> Floats:
 
 def _volatility_solver(quotes: OptionQuotes) -> Batch:
     """Gives each scanned pair of mean reversions its best σ, η and ρ."""
-    instruments, strips = quotes.instruments, quotes.strips
-    # An error in a squared volatility is about twice the volatility times the error in it.
-    weights, vegas = np.sqrt(quotes.weights) / quotes.normal_vols, strips.leg_vegas(quotes.normal_vols)
-    shares = vegas * np.repeat(weights / strips.total(vegas), np.diff(strips.offsets))
+    instruments, fit = quotes.instruments, SquaredVolFit(quotes)
 
     def solved(points: Floats) -> Floats:
         points = points.copy()
@@ -64,8 +61,7 @@ def _volatility_solver(quotes: OptionQuotes) -> Batch:
             parts = _period_parts(points, instruments)[:, :, instruments.period] * caplet_vol_factors(instruments) ** 2
         else:
             parts = TwoFactorOptions(instruments, g2.bond_states).squared_vol_parts(points)
-        best = best_volatilities(strips.total(parts * shares), weights * quotes.normal_vols**2)
-        points[:, _VOLATILITIES] = np.column_stack(best)
+        points[:, _VOLATILITIES] = np.column_stack(fit.two_shocks(parts))
         return points
 
     return solved

@@ -7,9 +7,10 @@ import numpy as np
 
 from xlcal.arrays import Floats
 from xlcal.calibration.engine import Fit
+from xlcal.calibration.factor_volatilities import SquaredVolFit
 from xlcal.calibration.option_fit import OBJECTIVE, quote_errors
 from xlcal.calibration.parameters import Parameter
-from xlcal.calibration.problem import LeastSquares
+from xlcal.calibration.problem import Batch, LeastSquares
 from xlcal.catalog import humped_families, samples
 from xlcal.catalog.gaussian_pricers import gaussian_caplet_pricer, two_state_scenarios
 from xlcal.catalog.humped_curve import FAMILY, SPAN, curve_report, on_curve, table_curve
@@ -48,6 +49,20 @@ def positive_volatility(values: Floats) -> Floats:
     return values * np.array([-1, -1, 1]) if values[0] + values[1] < 0 else values
 
 
+def _scan_improver(quotes: OptionQuotes, rough_vols: Batch, levelled: Batch) -> Batch:
+    """Gives every other scanned a its best α and β, which finds narrow basins; the rest keep the scan varied."""
+    fit = SquaredVolFit(quotes)
+
+    def improved(points: Floats) -> Floats:
+        points = points.copy()
+        solved = points[::2]
+        alone, sloped, both = (rough_vols(solved * [0, 0, 1] + unit) ** 2 for unit in ([1, 0, 0], [0, 1, 0], [1, 1, 0]))
+        solved[:, 0], solved[:, 1] = fit.one_shock(np.array([alone, sloped, both - alone - sloped]))
+        return levelled(points)
+
+    return improved
+
+
 class HumpedHjm(OptionModel):
     name = "humped-hjm"
     summary = "One-factor Gaussian HJM whose forward-rate volatility has a hump."
@@ -72,7 +87,9 @@ class HumpedHjm(OptionModel):
 
     def problem(self, job: Job, parameters: Sequence[Parameter], quotes: OptionQuotes, pricer: Pricer) -> LeastSquares:
         problem = super().problem(job, parameters, quotes, pricer)
-        return replace(problem, canonical=positive_volatility, samples=128, searches=10, bends=3)
+        if problem.improve is not None and pricer.rough_vols is not None:
+            problem = replace(problem, improve=_scan_improver(quotes, pricer.rough_vols, problem.improve))
+        return replace(problem, canonical=positive_volatility, samples=192, searches=10, bends=3)
 
     def calibrate(self, job: Job) -> Calibration:
         if humped_families.method(job.settings) == "bootstrap":
