@@ -17,10 +17,7 @@ MATURITIES = np.array(PAPER_DAYS) / 252
 
 
 def numpy_job(yields, seed):
-    """The same simplex on the same exact states, with every scenario and tenor of a day in one array operation.
-
-    That is the faster of NumPy's two ways: arrays of all the days at once do not fit the cache.
-    """
+    """The same simplex on the same exact states, with every scenario and tenor of a day in one array operation."""
     start, low, high = np.array([row[1:] for row in PAPER_A[2:]]).T
     panel = Panel(np.full(DAYS - 1, 1 / 252), MATURITIES, np.zeros(len(MATURITIES), dtype=int), yields)
     cube = np.random.default_rng(seed).standard_normal((DAYS - 1, 3, SCENARIOS))

@@ -56,8 +56,8 @@ def test_volatilities_are_recovered_where_short_tenors_cannot_tell_the_factors_a
 
 
 def test_the_answer_does_not_depend_on_the_start_or_the_seed():
-    starts = [["parameter", "start"], ["kappa1", 0.01], ["kappa3", 40], ["sigma2", 0.5], ["rho12", 0.95], ["rho13", 0.95],
-              ["rho23", -0.95]]  # fmt: skip
+    far = {"kappa1": 0.01, "kappa3": 40, "sigma2": 0.5, "rho12": 0.95, "rho13": 0.95, "rho23": -0.95}
+    starts = [("parameter", "start"), *far.items()]
     result = calibrate(constraints=starts, settings="seed=5")
     assert values(result) == pytest.approx(values(calibrate()), rel=1e-4, abs=1e-5)
     assert "no valid matrix" in result.rows()[8][3]
@@ -161,7 +161,6 @@ DATELESS = [[21, 63, 252], *(row[1:4] for row in ONE[1:40])]
         ({"market": DATELESS, "settings": "rows=50"}, "rows 0 to 38"),
         ({"market": DATELESS, "settings": "from=2015-01-01"}, "first row and rows"),
         ({"market": DATELESS, "settings": "tenors=2Y"}, "no column of 504 days"),
-        ({"market": DATELESS, "curve": DATELESS[:30]}, "differ in length"),
         ({"market": DATELESS, "curve": ONE}, "same layout"),
         ({"curve": [["tenor", "swap"], ["1Y", 4.0]]}, "second currency's history"),
         ({"market": TWO, "curve": ONE}, "3 currencies"),
@@ -178,6 +177,10 @@ def test_bad_input_names_its_cure(arguments, message):
     with pytest.raises(xlcal.InputError, match=message) as failure:
         calibrate(**arguments)
     assert len(str(failure.value)) <= 247
+
+
+def test_dateless_files_of_unequal_length_are_doubted():
+    assert "different days" in calibrate(DATELESS, curve=[DATELESS[0], *(row[9:12] for row in TWO[1:30])]).warnings[0]
 
 
 @pytest.mark.parametrize("name", ["fit", "residuals", "envelope", "coverage", "volatility", "correlation"])

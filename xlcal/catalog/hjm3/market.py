@@ -137,8 +137,6 @@ def _aligned(parts: list[_Part], job: Job) -> tuple[np.ndarray, Floats]:
     """The window's dates, and every currency's zero yields on them."""
     if len({part.dated for part in parts}) > 1:
         raise InputError("only one of market and curve has dates: give both histories in the same layout")
-    if not parts[0].dated and len({len(part.history.dates) for part in parts}) > 1 and ROWS not in job.settings:
-        raise InputError("market and curve have no dates and differ in length: line them up, and set rows")
     dates = np.unique(np.concatenate([part.history.dates for part in parts]))
     dates, blocks = dates[_window(len(dates), job)], []
     for history in (part.history for part in parts):
@@ -169,11 +167,16 @@ def _usable(yields: Floats, currency_of: Ints) -> tuple[Bools, Bools]:
 
 
 def _reading(parts: list[_Part], dates: np.ndarray, yields: Floats, job: Job) -> tuple[Echo, ...]:
+    def joined(name: str, field: str, separator: str) -> str:
+        echoes = (echo for part in parts for echo in part.history.reading if echo.name == name)
+        return separator.join(dict.fromkeys(getattr(echo, field) for echo in echoes))
+
     first, last = dates[[0, -1]] if parts[0].dated else (f"row {day}" for day in dates[[0, -1]].astype(int))
     changed: dict[str, tuple[Cell, str]] = {
         "dates": (float(len(dates)), f"{first} to {last}"),
         "missing values": (float(np.isnan(yields).sum()), ""),
-        "units": _units(parts),
+        "tenors read": (float(yields.shape[1]), joined("tenors read", "note", "; ")),
+        "units": (joined("units", "value", ", "), joined("units", "note", "; ")),
     }
     reading = [Echo(e.name, *changed.get(e.name, (e.value, e.note))) for e in parts[0].history.reading]
     return *reading, Echo(QUOTE.name, job.settings[QUOTE], "fitted as continuously compounded zero yields")
@@ -195,6 +198,11 @@ def _read(job: Job) -> Market:
     days = dates.astype(float)
     steps = time_steps(dates, job.settings)[0] if dated else np.diff(days) * parts[0].history.steps[0]
     warnings = list(dict.fromkeys(warning for part in parts for warning in part.history.warnings))
+    if not dated and len({len(part.history.dates) for part in parts}) > 1:
+        warnings.append(
+            "market and curve have no dates and differ in length, so their rows may be different days, "
+            "which hides the link between the currencies: add dates"
+        )
     if left := [f"{parts[currency_of[k]].name} {tenors[k]}".strip() for k in np.flatnonzero(~used)]:
         warnings.append(f"left out {', '.join(left)}, with under {FEWEST_CHANGES} changes: drop it with tenors")
     return Market(
@@ -206,8 +214,3 @@ def _read(job: Job) -> Market:
         _reading(parts, dates, yields, job),
         tuple(warnings),
     )
-
-
-def _units(parts: list[_Part]) -> tuple[str, str]:
-    echoes = [echo for part in parts for echo in part.history.reading if echo.name == "units"]
-    return ", ".join(dict.fromkeys(str(e.value) for e in echoes)), "; ".join(dict.fromkeys(e.note for e in echoes))
