@@ -8,12 +8,13 @@ from xlcal.cells.grid import as_grid
 
 PAPER = [("ust_cmt_1984_1988", ""), ("jgb_daily", "from=1996-11-27; to=1998-03-20")]
 OTHERS = [
-    *(("ust_cmt_daily", f"from={year}-01-01; to={year + 4}-12-31") for year in range(1989, 2020, 5)),
-    *(("ust_cmt_daily", f"from={year}-01-01; to={year}-12-31") for year in (1981, 1995, 2008, 2013, 2020, 2022)),
-    *(("jgb_daily", f"from={year}-01-01; to={year + 2}-12-31") for year in (1990, 2001, 2017, 2022)),
-    ("ecb_aaa_spot_full_2019_2024", ""),
+    *(("ust_cmt_daily", f"from={year}-01-01; to={year + 4}-12-31") for year in (1978, *range(1989, 2020, 5))),
+    *(("ust_cmt_daily", f"from={year}-01-01; to={year}-12-31") for year in (1987, 1995, 2008, 2013, 2022)),
+    *(("jgb_daily", f"from={year}-01-01; to={year + 2}-12-31") for year in (1990, 2001, 2010, 2017, 2022)),
+    *((f"ecb_aaa_spot_{name}", "") for name in ("full_2006_2009", "full_2019_2024", "5tenors_2004_2025")),
+    ("boe_gilt_spot_2025_2026", ""),
     ("us_irates_monthly_1946_1991", ""),
-    ("usd_sofr_swap_daily", "quote=par; from=2024-01-01"),
+    ("usd_sofr_swap_daily", "quote=par"),
 ]
 
 

@@ -42,6 +42,7 @@ class Criterion:
         null = Null(panel.size, len(panel.counted), seed)
         self._scale = null.canonical if canonical else null.score
         self._floor = _FLOOR**2 * float(panel.present.sum())
+        self.moments = panel.moments
         self._offsets = hint_offsets(panel.size, True).tolist()
 
     def reported(self, value: float) -> float:
@@ -50,7 +51,7 @@ class Criterion:
 
     def from_moments(self, values: Floats) -> tuple[Floats, Floats]:
         panel = self.panel
-        return moment_residuals(values, panel.size, bool(self.weights), *panel.quotes.arrays, *panel.moments)
+        return moment_residuals(values, panel.size, bool(self.weights), *panel.quotes.arrays, *self.moments)
 
     def from_dates(self, values: Floats) -> tuple[Floats, Floats]:
         panel, points = self.panel, [Factors(point, self.panel.size) for point in values]
@@ -118,7 +119,7 @@ class Criterion:
         speeds = -np.sort(-values[:, :size], axis=1)
         allowed = ((coordinates.low[:size] <= speeds) & (speeds <= coordinates.high[:size])).all(axis=1)
         values[allowed, :size], values[:, coordinates.rhos] = speeds[allowed], 0.0
-        quotes, moments = self.panel.quotes, self.panel.moments
+        quotes, moments = self.panel.quotes, self.moments
         if ENTROPY not in self.weights:
             with contextlib.suppress(np.linalg.LinAlgError):
                 best = best_convexity(values[:, :size], quotes, moments, coordinates.low, coordinates.high)

@@ -17,8 +17,16 @@ from xlcal.calibration.problem import Scalar
 from xlcal.calibration.solvers import newton
 from xlcal.catalog.multi_vasicek.coordinates import Coordinates
 from xlcal.catalog.multi_vasicek.criterion import Criterion
-from xlcal.catalog.multi_vasicek.inputs import long_term_parameters, with_sigma_prior
-from xlcal.catalog.multi_vasicek.stages import Clock, candidates, continued, search_moments, started, with_trace
+from xlcal.catalog.multi_vasicek.inputs import with_sigma_prior
+from xlcal.catalog.multi_vasicek.stages import (
+    Clock,
+    candidates,
+    continued,
+    search_moments,
+    spread_starts,
+    started,
+    with_trace,
+)
 from xlcal.cells.settings import Settings
 from xlcal.models.multi_vasicek.formulas import Factors
 from xlcal.models.multi_vasicek.hints import ENTROPY, INITIAL_STATE
@@ -39,14 +47,11 @@ def _starts(panel: Panel, parameters: Sequence[Parameter], settings: Settings) -
     spare = max(float(panel.present.sum()) / len(panel.rates) - size, 0.5)
     coordinates = Coordinates(with_sigma_prior(parameters[:-1], settings), size)
     hinted = Criterion(panel, coordinates, {ENTROPY: 1.0, INITIAL_STATE: 1.0}, spare)
-    search = search_moments(hinted, settings)
+    search = search_moments(hinted, Clock(settings))
     loose = Criterion(panel, coordinates, {INITIAL_STATE: 1.0}, spare)
-    fitted = search_moments(loose, settings.updated({SOLVER: None, EFFORT: max(effort / 4, 0.1)})).values
+    fitted = search_moments(loose, Clock(settings.updated({SOLVER: None, EFFORT: max(effort / 4, 0.1)}))).values
     fitted[coordinates.rhos] = fitted[coordinates.rhos].clip(-2, 2)
-    usual = np.array([p.start for p in long_term_parameters(size)])
-    plain = np.repeat(coordinates.of(usual[None]), math.ceil(_MOST_CLIMBS * effort), axis=0)
-    plain[:, :size] *= np.exp(np.random.default_rng(settings[SEED]).uniform(-1.5, 1.5, plain[:, :size].shape))
-    plain[:, :size] = -np.sort(-plain[:, :size], axis=1)
+    plain = spread_starts(coordinates, math.ceil(_MOST_CLIMBS * effort), settings[SEED])
     errors = hinted.from_moments(coordinates.values(search.values[None]))[0]
     noise = np.sqrt(np.sum(errors**2) / (spare * len(panel.rates)))
     return search, [np.append(point, noise) for point in (*candidates(search, 0.5, effort), fitted, *plain)]

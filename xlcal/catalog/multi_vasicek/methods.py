@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,12 +18,21 @@ from xlcal.catalog.multi_vasicek.coordinates import Coordinates
 from xlcal.catalog.multi_vasicek.criterion import Criterion
 from xlcal.catalog.multi_vasicek.inputs import FIT_WEIGHT, HINT_SCALE, METHOD, ROUNDS, hint_weights, with_sigma_prior
 from xlcal.catalog.multi_vasicek.likelihood import maximum_likelihood
-from xlcal.catalog.multi_vasicek.stages import Clock, candidates, continued, search_moments, started, with_trace
+from xlcal.catalog.multi_vasicek.stages import (
+    Clock,
+    candidates,
+    continued,
+    search_moments,
+    spread_starts,
+    started,
+    with_trace,
+)
 from xlcal.cells.settings import Settings
 from xlcal.models.multi_vasicek.formulas import Factors
 from xlcal.models.multi_vasicek.panel import Panel, Path
 
 _TOLERANCE = 1e-10
+_SAME_VALUE, _SAME_SPEED, _MORE_STARTS = 0.5, 0.25, 3
 _SHORT = 0.01  # of the criterion, which is a log-probability
 
 
@@ -52,17 +61,27 @@ def fit_panel(panel: Panel, parameters: Sequence[Parameter], settings: Settings)
 
 
 def _profile(criterion: Criterion, clock: Clock) -> Fit:
-    search, coordinates = search_moments(criterion, clock.settings), criterion.coordinates
+    search, coordinates = search_moments(criterion, clock), criterion.coordinates
     if criterion.panel.moments_are_exact and not criterion.higher:
         return search
     starts = candidates(search, math.inf if criterion.higher else 0.1, clock.settings[EFFORT])
 
-    def polish(objective: Objective) -> Outcome:
+    def best_from(objective: Objective, points: Iterable[Floats]) -> Outcome:
         outcomes = []
-        for start in starts:
-            outcomes.append(descend(objective, objective.to_search(start), tolerance=_TOLERANCE))
+        for point in points:
+            outcomes.append(descend(objective, objective.to_search(point), tolerance=_TOLERANCE))
             objective.record("polish", outcomes[-1].point, outcomes[-1].value)
         return min(outcomes, key=lambda outcome: outcome.value)
+
+    def polish(objective: Objective) -> Outcome:
+        """Where the dates and their moments disagree, those may have led astray, so other starts get a chance."""
+        best, speeds = best_from(objective, starts), objective.free < coordinates.size
+        moved = np.abs(best.point - objective.to_search(search.values))[speeds]
+        if abs(best.value - search.objective) < _SAME_VALUE and (moved < _SAME_SPEED).all():
+            return best
+        spread = spread_starts(coordinates, math.ceil(_MORE_STARTS * clock.settings[EFFORT]), clock.settings[SEED])
+        other = best_from(objective, criterion.improved(spread))
+        return other if other.value < best.value - 1e-6 else best
 
     problem = criterion.problem(criterion.from_dates, started(coordinates.searched, search.values))
     fit = clock.minimise(replace(problem, canonical=coordinates.fastest_first), polish)

@@ -31,7 +31,7 @@ FORWARD_TIMES = np.array([0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 12, 15, 20])
 _POOR_FIT = 15 * BP
 _VOLATILITY_MISS = 0.1
 _FILTER_MISS = 0.4  # the likelihood does not aim at this volatility, so only a gross miss counts
-_NOISY = -0.25  # the shocks' autocorrelation below which noise inflates their variance by half or more
+_NOISY = -0.25  # the shocks' autocorrelation at which noise has doubled their variance
 _PERSISTENCE_NOTE = "the standard errors assume about 0; near 1, they are several times too small"
 _THETA_NOTE = "a risk-neutral level, not a forecast: beside a slow factor it can lie far from any real rate"
 
@@ -86,7 +86,7 @@ def calibration(name: str, job: Job) -> Calibration:
 
 
 def _thin_dates(history: History, panel: Panel, kalman: bool) -> Echo:
-    thin = [] if kalman else np.delete(history.dates, panel.rows)
+    thin = history.dates[:0] if kalman else np.delete(history.dates, panel.rows)
     note = f"{len(thin)} dates, from {thin[0]}, have too few tenors to fix the states" if len(thin) else ""
     return Echo("thin dates skipped", float(len(thin)), note)
 
@@ -120,11 +120,9 @@ def _volatility_warnings(path: Path, ratios: Floats, settings: Settings) -> list
         cure, miss = "the errors are not the noise that the filter assumes, so use method=profile", _FILTER_MISS
     if not np.abs(ratios - 1).max() <= miss:
         warnings.append(f"model volatility is {ratios.min():.3g} to {ratios.max():.3g} times the historical: {cure}")
-    moves = path.moves[path.counted] @ path.factors.survivals(FORWARD_TIMES).T / np.sqrt(path.steps[path.counted, None])
-    lagged = _autocorrelations(moves)
-    if hinted and lagged.min() < min(_NOISY, -4 / np.sqrt(len(moves))):
+    if hinted and (lagged := path.least_autocorrelation()) < min(_NOISY, -4 / np.sqrt(len(path.counted))):
         warnings.append(
-            f"noise in the quotes inflates the volatility (the {FORWARD_TIMES[lagged.argmin()]:g}-year forward's "
-            f"changes have autocorrelation {lagged.min():.2f}): use method=kalman, or fewer factors"
+            f"noise in the quotes inflates the sigmas (a mix of the shocks has autocorrelation {lagged:.2f}): "
+            "use method=kalman, or fewer factors"
         )
     return warnings

@@ -17,8 +17,10 @@ from xlcal.calibration.parameters import Parameter
 from xlcal.calibration.problem import Problem
 from xlcal.catalog.multi_vasicek.coordinates import Coordinates
 from xlcal.catalog.multi_vasicek.criterion import Criterion
+from xlcal.catalog.multi_vasicek.inputs import long_term_parameters
 from xlcal.cells.grid import Cell
 from xlcal.cells.settings import Settings
+from xlcal.models.multi_vasicek.formulas import Factors
 
 _CANDIDATES = 3
 
@@ -29,18 +31,32 @@ class Clock:
     def __init__(self, settings: Settings) -> None:
         self.settings, self._deadline = settings, time.monotonic() + settings[TIME_BUDGET]
 
-    def minimise(self, problem: Problem, solve: Callable[[Objective], Outcome]) -> Fit:
+    def minimise(self, problem: Problem, solve: Callable[[Objective], Outcome] | None = None) -> Fit:
         left = self.settings.updated({TIME_BUDGET: max(self._deadline - time.monotonic(), 0.0)})
         fit, whole = minimise(problem, left, solve), f"budget of {self.settings[TIME_BUDGET]:g} s"
         return replace(fit, warnings=tuple(re.sub(r"budget of \S+ s", whole, warning) for warning in fit.warnings))
 
 
-def search_moments(criterion: Criterion, settings: Settings) -> Fit:
+def search_moments(criterion: Criterion, clock: Clock) -> Fit:
     """The global stage. It scans the ks alone, since the hints all but fix the rest."""
     coordinates, size = criterion.coordinates, criterion.panel.size
     problem = criterion.problem(criterion.from_moments, coordinates.searched)
     problem = replace(problem, improve=criterion.improved, canonical=coordinates.fastest_first)
-    return minimise(replace(problem, samples=64 * size**2, searches=2 * size + 2), settings)
+    problem = replace(problem, samples=64 * size**2, searches=2 * size + 2)
+    search = clock.minimise(problem)
+    if criterion.panel.quotes.legs is None:
+        return search
+    criterion.moments = criterion.panel.straightened_moments(Factors(coordinates.bounded_values(search.values), size))
+    return clock.minimise(problem)
+
+
+def spread_starts(coordinates: Coordinates, count: int, seed: int) -> Floats:
+    """The default start, with its ks scattered. The user's start has no part in them."""
+    size, usual = coordinates.size, np.array([p.start for p in long_term_parameters(coordinates.size)])
+    points = np.repeat(coordinates.of(usual[None]), count, axis=0)
+    points[:, :size] *= np.exp(np.random.default_rng(seed).uniform(-1.5, 1.5, (count, size)))
+    points[:, :size] = -np.sort(-points[:, :size], axis=1)
+    return points
 
 
 def candidates(search: Fit, within: float, effort: float) -> list[Floats]:

@@ -9,11 +9,13 @@ import numpy as np
 
 from xlcal.arrays import Bools, Floats, Ints
 from xlcal.models.kalman import distinct_steps
+from xlcal.models.multi_vasicek.algebra import whitener
 from xlcal.models.multi_vasicek.formulas import Factors, decays
 from xlcal.models.multi_vasicek.hints import hint_residuals, implied_shocks, state_moves
 from xlcal.models.multi_vasicek.moments import Moments
 from xlcal.models.multi_vasicek.quotes import Quotes, linear_states
 
+_FILLS = 25
 _MOST_LEVERAGE = 100.0  # the variance that a missing tenor's fitted rate may take on, in units of a quote's
 
 
@@ -37,6 +39,14 @@ class Path:
 
     def hint_residuals(self, higher: bool = True) -> Floats:
         return hint_residuals(self.factors.point, self.states[0], *self.shocks(), higher)
+
+    def least_autocorrelation(self) -> float:
+        """Of any mix of the shocks. Noise in the quotes takes it towards −1/2."""
+        shocks = self.shocks()[0]
+        shocks -= shocks.mean(axis=1, keepdims=True)
+        unit = np.nan_to_num(whitener(shocks @ shocks.T) @ shocks)
+        lagged = unit[:, 1:] @ unit[:, :-1].T
+        return float(np.linalg.eigvalsh(lagged + lagged.T)[0] / 2)
 
     @property
     def steps(self) -> Floats:
@@ -75,14 +85,21 @@ def _pins_states(present: Bools, maturities: Floats, size: int) -> Bools:
 
 
 def _completed(values: Floats, maturities: Floats, rank: int) -> Floats:
-    """Missing cells from the leading principal components, starting from interpolation across the tenors."""
+    """Missing cells by probabilistic principal components, starting from interpolation across the tenors."""
     missing, filled = np.isnan(values), np.nan_to_num(values)
-    for row in np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1)):
+    if not len(rows := np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1))):
+        return filled
+    for row in rows:
         filled[row] = np.interp(maturities, maturities[~missing[row]], values[row, ~missing[row]])
-    for _ in range(30 if missing.any() else 0):
+    patterns, index = _patterns(~missing[rows])
+    for _ in range(_FILLS):
         centred = filled - (mean := filled.mean(axis=0))
-        axes = np.linalg.eigh(centred.T @ centred)[1][:, -rank:]
-        np.copyto(filled, mean + centred @ axes @ axes.T, where=missing)
+        strengths, axes = np.linalg.eigh(centred.T @ centred)
+        loadings = axes[:, -rank:] * np.sqrt(np.maximum(strengths[-rank:], 0.0))
+        noise = max(float(strengths[:-rank].mean()), 1e-14 * float(strengths[-1]), 1e-300)
+        inverses = np.linalg.inv(np.einsum("pm,mi,mj->pij", patterns, loadings, loadings) + noise * np.eye(rank))
+        scores = np.einsum("rij,rj->ri", inverses[index], (centred[rows] * ~missing[rows]) @ loadings)
+        filled[rows] = np.where(missing[rows], mean + scores @ loadings.T, filled[rows])
     return filled
 
 
@@ -108,12 +125,19 @@ class Panel:
     def moments_are_exact(self) -> bool:
         return self.quotes.legs is None and bool(self.present.all()) and len(self._lengths) == 1
 
+    def _moments(self, rates: Floats) -> Moments:
+        levels, changes = (_completed(each, self.maturities, self.size) for each in (rates, np.diff(rates, axis=0)))
+        return Moments.of(levels, changes, self.steps, self.counted)
+
     @cached_property
     def moments(self) -> Moments:
-        levels, changes = (
-            _completed(values, self.maturities, self.size) for values in (self.rates, np.diff(self.rates, axis=0))
-        )
-        return Moments.of(levels, changes, self.steps, self.counted)
+        return self._moments(self.rates)
+
+    def straightened_moments(self, factors: Factors) -> Moments:
+        """Of par rates less what their linear form leaves out, which any fair fit gives nearly the same."""
+        path, (intercept, loadings) = self.path(factors), self.quotes.linear(factors)
+        curvature = path.model - intercept - path.states @ loadings.T
+        return self._moments(self.rates - curvature) if np.isfinite(curvature).all() else self.moments
 
     @property
     def independent_moves(self) -> int:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -137,7 +138,7 @@ class Quotes:
         return cls(times, offsets, nodes.astype(np.int64), np.concatenate(weights), np.array(constants), legs)
 
     @property
-    def arrays(self) -> tuple[Floats, Ints, Ints, Floats, Floats]:
+    def arrays(self) -> tuple[Any, ...]:
         return self.times, self.offsets, self.nodes, self.weights, self.constants
 
     def linear(self, factors: Factors) -> tuple[Floats, Floats]:
