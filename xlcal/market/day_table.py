@@ -6,7 +6,7 @@ A second currency stands to the right, with its maturities starting again or wit
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -101,7 +101,7 @@ def read_day_table(grid: Grid, settings: Settings) -> DayTable | None:
     cells = table.block([columns[k] for k in kept], unit_in(table.titles[:2000]))
     if (mark := settings[MISSING]) is not None:
         unmarked: list[Cell] = [None if show(cell) == mark else cell for cell in cells.cells]
-        cells = type(cells)(grid, cells.heading, unmarked, cells.place, settings)
+        cells = replace(cells, cells=unmarked)
     scaled = read_rates(cells, CELL_CURE, missing=True)
     currencies, days = [headings[k][0] for k in kept], [headings[k][1] for k in kept]
     return DayTable(days, currencies, scaled.values.reshape(-1, len(kept)), Echo("units", scaled.units, scaled.why))

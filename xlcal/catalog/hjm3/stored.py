@@ -22,6 +22,7 @@ from xlcal.models.hjm3.factors import Factors, determinant
 from xlcal.models.hjm3.yield_curve import YieldCurve
 from xlcal.results.model_table import ModelTable
 
+_LARGEST_SIGMA = 1e12  # as in a constraint table; no other parameter can be so large
 _ZERO_ROW = re.compile(r"(?:(\S+)\s+)?zero\s+(?:(\d+) day|(.+))", re.IGNORECASE)
 
 
@@ -65,6 +66,10 @@ def read_stored(table: ModelTable) -> Stored:
         if determinant(factors.own(k).point[6:]) < -1e-9:
             rhos = f"{currency} rho12, rho13 and rho23".strip()
             raise InputError(f"model's {rhos} make no valid correlation matrix: move them towards 0")
+    if factors.point.max() > _LARGEST_SIGMA:
+        raise InputError(
+            f"model has a sigma above {_LARGEST_SIGMA:g}, which gives no finite rates: write it as a decimal"
+        )
     return Stored(currencies, factors, renamed.number("theta") if "theta" in renamed else None)
 
 
