@@ -209,6 +209,14 @@ def test_a_narrow_best_fit_beside_a_wide_one_is_found(sofr_days, date, rmse):
         assert (round(result["rmse bp"], 3), result.status) == (rmse, "ok")
 
 
+def test_a_joint_fit_on_a_bent_curve_finds_the_deeper_of_two_ripples(sofr_days):
+    def objective(constraints):
+        result = xlcal.calibrate(NAME, *sofr_days["2025-06-23"], constraints, "family=mc")
+        return 0.75 * result["sse bonds"] + 0.25 * result["sse caps"]
+
+    assert objective(None) <= min(objective(fixed(a=a)) for a in np.arange(0.44, 0.54, 0.01))
+
+
 @pytest.mark.parametrize("family", ["bootstrap", "ns", "mc", "ans"])
 def test_sofr_days_have_one_answer_whatever_the_seed(sofr_days, family):
     for date, (quotes, curve) in list(sofr_days.items())[::110]:

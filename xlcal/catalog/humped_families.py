@@ -39,6 +39,7 @@ LAMBDA = declare.number("lambda", 0.25, "The options' weight in a joint fit; 1 i
 _DECAY = Parameter("decay", 0.3, 0.01, 10.0, 0.05, "The curve's decay rate.", (-2.0, 50.0))
 _POOR_CURVE = 15 * BP
 _WIDE_SWING = 50 * BP
+_NEARBY = (-0.08, 0.08)  # in a
 
 
 def method(settings: Settings) -> str:
@@ -170,13 +171,26 @@ def _fit_decay(market: _FamilyMarket, parameter: Parameter, settings: Settings) 
 
 def _fit_jointly(model: OptionModel, job: Job, parameters: Sequence[Parameter], market: _FamilyMarket) -> Fit:
     if job.settings[LAMBDA] > 0:
-        return minimise(_joint_problem(model, job, parameters, market), job.settings)
+        problem = _joint_problem(model, job, parameters, market)
+        fit = minimise(problem, job.settings)
+        is_bent = root_mean_square(market.at(fit["a"]).bond_errors / market.bonds.times) > _POOR_CURVE
+        return _best_nearby(problem, fit, job.settings) if is_bent and job.settings[SOLVER] == "global" else fit
     # The limit of a small lambda: the bonds alone choose a, and the options then choose alpha and beta.
     curve_fit = _fit_decay(market, parameters[2], job.settings)
     a = curve_fit["a"]
     fit = _fit_options(model, job, [*parameters[:2], replace(parameters[2], start=a, low=a, high=a)], market.at(a))
     notes = (*fit.notes[:2], curve_fit.notes[0] or "from the curve alone")
     return replace(fit, notes=notes, warnings=(*fit.warnings, *curve_fit.warnings))
+
+
+def _best_nearby(problem: LeastSquares, fit: Fit, settings: Settings) -> Fit:
+    """A badly fitted curve ripples the valley along a, which the global stage cannot see from the bootstrap."""
+    if not (fit.finished and 0 < fit.covariance[2, 2] < np.inf):
+        return fit
+    starts = [fit.values + shift * fit.covariance[2] / fit.covariance[2, 2] for shift in _NEARBY]
+    parameters = [replace(p, start=value) for p, value in zip(problem.parameters, fit.values.tolist(), strict=True)]
+    nearby = minimise(replace(problem, parameters=parameters, starts=starts, samples=0, rough=None), settings)
+    return nearby if nearby.objective < fit.objective * (1 - 1e-6) else fit
 
 
 def _joint_problem(
