@@ -48,10 +48,20 @@ def test_other_numbers_of_factors_are_recovered(size):
 @pytest.mark.parametrize(
     ("seed", "par", "missing", "point"),
     [
-        (19, False, 0.1, {"k1": 1.76, "k2": 0.124, "theta": 0.027, "sigma1": 0.0086, "sigma2": 0.0192, "rho12": -0.876}),
-        (22, True, 0.3, dict(zip(paper.TRUE, (3.47, 0.55, 0.0875, 0, 0.0066, 0.0155, 0.0103, 0.21, 0.38, -0.64), strict=True))),
+        (
+            19,
+            False,
+            0.1,
+            {"k1": 1.76, "k2": 0.124, "theta": 0.027, "sigma1": 0.0086, "sigma2": 0.0192, "rho12": -0.876},
+        ),
+        (
+            22,
+            True,
+            0.3,
+            dict(zip(paper.TRUE, (3.47, 0.55, 0.0875, 0, 0.0066, 0.0155, 0.0103, 0.21, 0.38, -0.64), strict=True)),
+        ),
     ],
-)  # fmt: skip
+)
 def test_gaps_and_curvature_do_not_lead_the_search_to_a_false_minimum(seed, par, missing, point):
     market = paper.history(seed, 400, point, 1e-5, par, missing=missing)[0]
     found = calibrate(market, PAR if par else "factors=2")

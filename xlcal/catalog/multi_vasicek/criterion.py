@@ -51,7 +51,7 @@ class Criterion:
 
     def from_moments(self, values: Floats) -> tuple[Floats, Floats]:
         panel = self.panel
-        return moment_residuals(values, panel.size, bool(self.weights), *panel.quotes.arrays, *self.moments)
+        return moment_residuals(values, panel.size, bool(self.weights), *self.moments.arguments(panel.quotes))
 
     def from_dates(self, values: Floats) -> tuple[Floats, Floats]:
         panel, points = self.panel, [Factors(point, self.panel.size) for point in values]
@@ -124,5 +124,5 @@ class Criterion:
             with contextlib.suppress(np.linalg.LinAlgError):
                 best = best_convexity(values[:, :size], quotes, moments, coordinates.low, coordinates.high)
                 return coordinates.of(best)
-        make_consistent(values, size, *quotes.arrays, *moments)
+        make_consistent(values, size, *moments.arguments(quotes))
         return coordinates.of(values)

@@ -24,9 +24,9 @@ def _linear_form(speeds: Floats, quotes: Quotes, moments: Moments) -> tuple[Floa
     units[pairs, size + 1 + first] = units[pairs, size + 1 + second] = 1.0
     points = np.tile(units, (count, 1, 1))
     points[:, :, :size] = speeds[:, None]
-    whole = moment_residuals(points[:, 0].copy(), size, False, *quotes.arrays, *moments)[0]
+    whole = moment_residuals(points[:, 0].copy(), size, False, *moments.arguments(quotes))[0]
     mean_only = moments._replace(root=moments.root[:0])
-    residuals = moment_residuals(points.reshape(-1, units.shape[1]), size, False, *quotes.arrays, *mean_only)[0]
+    residuals = moment_residuals(points.reshape(-1, units.shape[1]), size, False, *mean_only.arguments(quotes))[0]
     residuals = residuals.reshape(count, len(units), -1)
     slopes = residuals - residuals[:, :1]
     slopes[:, pairs] -= slopes[:, 2 + first] + slopes[:, 2 + second]

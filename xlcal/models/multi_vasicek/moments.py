@@ -8,7 +8,7 @@ enough to guide the search for any other history.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from xlcal.arrays import Floats, Ints
 from xlcal.kernel import kernel
 from xlcal.models.multi_vasicek.algebra import multiply, project, whitener
 from xlcal.models.multi_vasicek.hints import first_hints, step_terms
-from xlcal.models.multi_vasicek.quotes import linear_terms
+from xlcal.models.multi_vasicek.quotes import Quotes, linear_terms
 
 _LEADING = 8  # principal components whose residuals are kept apart; the rest, being small, share one
 
@@ -42,6 +42,10 @@ class Moments(NamedTuple):
         covariance = np.ascontiguousarray(np.cov(features.T, bias=True))
         step = float(np.median(steps[counted]))
         return cls(float(len(yields)), step, mean, yields[0].copy(), root, features.mean(axis=0), covariance)
+
+    def arguments(self, quotes: Quotes) -> tuple[Any, ...]:
+        """The last arguments of this module's kernels."""
+        return (*quotes.arrays, *self)
 
 
 @kernel

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -138,7 +137,7 @@ class Quotes:
         return cls(times, offsets, nodes.astype(np.int64), np.concatenate(weights), np.array(constants), legs)
 
     @property
-    def arrays(self) -> tuple[Any, ...]:
+    def arrays(self) -> tuple[Floats, Ints, Ints, Floats, Floats]:
         return self.times, self.offsets, self.nodes, self.weights, self.constants
 
     def linear(self, factors: Factors) -> tuple[Floats, Floats]:
