@@ -8,7 +8,7 @@ import numpy as np
 from xlcal.arrays import Floats
 from xlcal.calibration.engine import Fit
 from xlcal.calibration.factor_volatilities import SquaredVolFit
-from xlcal.calibration.option_fit import OBJECTIVE, quote_errors
+from xlcal.calibration.option_fit import OBJECTIVE
 from xlcal.calibration.parameters import Parameter
 from xlcal.calibration.problem import Batch, LeastSquares
 from xlcal.catalog import humped_families, samples
@@ -28,7 +28,7 @@ from xlcal.market.instruments import Caplets, CashFlowOptions
 from xlcal.market.option_quotes import OptionQuotes
 from xlcal.market.option_table import VOL
 from xlcal.models.humped import Humped, bond_states, period_variances
-from xlcal.results.model_table import Calibration, ModelTable, Row
+from xlcal.results.model_table import Calibration, ModelTable
 
 PARAMETERS = (
     Parameter("alpha", 0.005, -0.1, 0.1, 0.005, "The short rate's volatility.", (-5.0, 5.0)),
@@ -102,18 +102,8 @@ class HumpedHjm(OptionModel):
             return ["the quotes have no hump, and the best fit is Hull-White: fix beta at 0, or use hull-white"]
         return ()
 
-    def result(
-        self, job: Job, fit: Fit, quotes: OptionQuotes, time_values: Floats, more: Sequence[Row] = ()
-    ) -> Calibration:
-        """With the paper's two measures of fit, whose means over many days are its MSE."""
-        found = super().result(job, fit, quotes, time_values, more)
-        with np.errstate(divide="ignore"):  # a remote strike can have no model value at all, which leaves a blank
-            errors = quote_errors(quotes, time_values, "log price")[quotes.weights > 0]
-        measures = (
-            Row("sse caps", errors @ errors, None, "the sum of squared errors in the options' log prices"),
-            Row("sse bonds", 0.0, None, "the sum of squared errors in log discount factors"),
-        )
-        return replace(found, figures=(*found.figures, *measures))
+    def reports_log_errors(self, quotes: OptionQuotes) -> bool:
+        return True
 
     def implied_curve(self, table: ModelTable, settings: Settings) -> Curve | None:
         return table_curve(table, settings)

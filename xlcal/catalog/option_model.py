@@ -172,8 +172,19 @@ class OptionModel(Model):
     def prices_bermudans(self) -> bool:
         return type(self).bermudan_price is not Model.bermudan_price
 
+    def reports_log_errors(self, quotes: OptionQuotes) -> bool:
+        """Whether the table has Falcó's two measures of fit, whose means over many days are his MSE."""
+        return quotes.kind == "caps"
+
     def _price_figures(self, job: Job, quotes: OptionQuotes, time_values: Floats, found: Calibration) -> list[Row]:
         figures = []
+        if self.reports_log_errors(quotes):
+            with np.errstate(divide="ignore"):  # a remote strike can have no model value at all, which leaves a blank
+                errors = quote_errors(quotes, time_values, "log price")[quotes.weights > 0]
+            figures += [
+                Row("sse caps", errors @ errors, None, "the sum of squared errors in the options' log prices"),
+                Row("sse bonds", 0.0, None, "the sum of squared errors in log discount factors"),
+            ]
         if quotes.kind == "bond options" or objective_of(job.settings) == "deviation":
             figures.append(Row("deviation", deviation(quotes, time_values), None, "symmetric and relative, of prices"))
         if quotes.bermudan is not None and self.prices_bermudans:
