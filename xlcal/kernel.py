@@ -1,9 +1,12 @@
 """`@kernel`: numba compilation with a disk cache whose damage or absence costs time only."""
 
 import contextlib
+import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -33,10 +36,37 @@ class _CheckedFile(caching.IndexDataCacheFile):
             return {}
 
 
+def _own_imports(module: ModuleType) -> Iterator[str]:
+    """The modules whose kernels, or which themselves, a module has imported so far."""
+    for value in list(vars(module).values()):
+        if isinstance(value, numba.core.dispatcher.Dispatcher):
+            yield value.py_func.__module__
+        elif isinstance(value, ModuleType) and value.__name__.startswith("xlcal."):
+            yield value.__name__
+
+
+@cache
+def _sources_stamp(name: str) -> tuple[int, ...]:
+    """Checksums of a module's source and of all that its kernels can call."""
+    found, waiting = {name}, [name]
+    while waiting:
+        fresh = set(_own_imports(sys.modules[waiting.pop()])) - found
+        found |= fresh
+        waiting += fresh
+    return tuple(map(_checksum, sorted(found)))
+
+
+@cache
+def _checksum(name: str) -> int:
+    return zlib.crc32(Path(sys.modules[name].__file__ or "").read_bytes())
+
+
 class _ForgivingCache(caching.FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file.__class__ = _CheckedFile
+        # numba watches the kernel's own file only, and would go on running old code of the kernels that it calls.
+        self._cache_file._source_stamp = _sources_stamp(function.__module__)
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         with contextlib.suppress(Exception):
