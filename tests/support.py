@@ -37,3 +37,8 @@ def flat_curve(rate):
 def fixed(**values):
     """A constraint table that fixes parameters."""
     return [["parameter", "min", "max"], *([name, value, value] for name, value in values.items())]
+
+
+def close_to(cells, relative=1e-9, absolute=1e-12):
+    """For comparing a row whose numbers may differ a little, and whose other cells may not."""
+    return [pytest.approx(cell, rel=relative, abs=absolute) if isinstance(cell, float) else cell for cell in cells]

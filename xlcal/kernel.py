@@ -78,18 +78,9 @@ class _ForgivingCache(caching.FunctionCache):
             super().save_overload(signature, data)
 
 
-def _compiled(function: F, parallel: bool) -> F:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", parallel=parallel)(function)
+def kernel(function: F) -> F:
+    """Compile a plain array function. The uncompiled one stays available as `.py_func`."""
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
     with contextlib.suppress(RuntimeError, OSError):  # no writable folder: compile in memory
         dispatcher._cache = _ForgivingCache(function)
     return cast(F, dispatcher)
-
-
-def kernel(function: F) -> F:
-    """Compile a plain array function. The uncompiled one stays available as `.py_func`."""
-    return _compiled(function, parallel=False)
-
-
-def parallel_kernel(function: F) -> F:
-    """Likewise, with `numba.prange` loops spread over all cores."""
-    return _compiled(function, parallel=True)

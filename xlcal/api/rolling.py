@@ -59,6 +59,9 @@ def rolling(
         plans = [(plan(found, own), own) for found, own in variants.values()]
         with executors.cluster(scheduler) if scheduler else executors.local(workers) as (executor, width):
             results = run(plans, executor, width, Journal(journal) if journal else None, progress)
+        for outcomes in results:
+            if len(outcomes) > 1 and outcomes[0].status == "failed" and all(each == outcomes[0] for each in outcomes):
+                raise InputError(outcomes[0].note)  # it is no date's own fault
         return [
             Variant(label, each.dates, each.starts, outcomes)
             for label, (each, _), outcomes in zip(variants, plans, results, strict=True)

@@ -79,11 +79,13 @@ def _delimited(name: str, text: str, delimiter: str) -> Iterator[list[str]]:
     reader, line = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True), 0
     try:
         for row in reader:
-            if reader.line_num - line > 1 and any(re.search(rf"\n[^\n]*\d\{delimiter}", cell) for cell in row):
+            if reader.line_num - line > 1 and any(
+                re.search(rf"[\r\n].*{re.escape(delimiter)} *-?\d", cell) for cell in row
+            ):
                 raise csv.Error  # an unclosed quotation mark has swallowed rows of quotes
             line = reader.line_num
             yield row
-    except (csv.Error, ValueError, re.error):
+    except (csv.Error, ValueError):
         raise InputError(f"{name} line {line + 1} has an unclosed quotation mark or a huge cell: fix it") from None
 
 

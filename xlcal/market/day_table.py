@@ -22,7 +22,7 @@ from xlcal.cells.units import read_rates, unit_in
 from xlcal.errors import InputError
 from xlcal.market.history_table import CELL_CURE, DAYS_A_YEAR, MISSING, TENORS
 
-_HEADING = re.compile(r"(?:([A-Za-z]{1,8})[ _:-]+)?([1-9]\d{0,4})(?: ?(?:d|days?))?", re.IGNORECASE)
+_HEADING = re.compile(r"(?:([A-Za-z]{1,8})[ _:-]+)?([1-9]\d{0,4})(?:[.,]0+)?(?: ?(?:d|days?))?", re.IGNORECASE)
 _TITLE_ROWS = 10
 _COULD_BE_YEARS = 50
 
@@ -35,11 +35,16 @@ class DayTable:
     units: Echo
 
 
+def _is_quote(cell: Cell) -> bool:
+    """As against a note under the table."""
+    return looks_numeric(cell) or (isinstance(cell, str) and cell.startswith("#"))
+
+
 def _find(grid: Grid, settings: Settings) -> tuple[Table, list[int]] | None:
     for r, header in enumerate(grid.rows[:_TITLE_ROWS]):
         columns = [c for c, cell in enumerate(header) if cell is not None]
         if columns and all(_HEADING.fullmatch(show(header[c])) for c in columns):
-            body = range(r + 1, 1 + max(k for k, row in enumerate(grid.rows) if row != (None,) * grid.width))
+            body = range(r + 1, 1 + max(k for k, row in enumerate(grid.rows) if any(map(_is_quote, row)) or k == r))
             edges = [cell for row in grid.rows[r : r + 4] for cell in row[: columns[0] + 1]]
             if any(readings(cell) is not None for cell in edges):
                 return None

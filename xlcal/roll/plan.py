@@ -79,8 +79,11 @@ def _windows(model: Model, job: Job) -> Plan:
     cleaned = settings.updated({FROM: None, TO: None, TENORS: None, MISSING: None, UNITS: "decimal"})
 
     def job_of(index: int) -> tuple[Job, list[str]]:
+        within = job.with_settings({FROM: starts[index], TO: ends[index]})
+        if not job.curve.blank:  # a second history, which needs the same settings
+            return within, []
         # The window's rows alone travel to a worker, already read.
-        history = read_history(job.market, settings.updated({FROM: starts[index], TO: ends[index]}))
+        history = read_history(job.market, within.settings)
         body = ([date, *rates] for date, rates in zip(history.dates.tolist(), history.rates.tolist(), strict=True))
         market = as_grid("market", [["date", *history.labels], *body])
         return replace(job, market=market, settings=cleaned), list(history.warnings)

@@ -9,7 +9,7 @@ from xlcal.sheets.layout import Block
 
 DATE = "yyyy-mm-dd"
 _RATES = ("strike", "forward", "coupon")
-_WIDEST = 46
+_WIDEST = 44
 
 
 def fitting(cells: Sequence[Cell], heading: str = "") -> str:
@@ -29,6 +29,13 @@ def fitting(cells: Sequence[Cell], heading: str = "") -> str:
     return "#,##0." + "0" * min(max(3 - math.floor(math.log10(typical)), 1), 6)
 
 
+def _as_typed(cells: Sequence[Cell]) -> str:
+    """Decimal points in line, and no figure of an input hidden."""
+    texts = [f"{cell:.12g}" for cell in cells if isinstance(cell, float)]
+    decimals = max((len(text.partition(".")[2]) for text in texts), default=0)
+    return "0." + "0" * decimals + "####" if 0 < decimals < 5 and "e" not in "".join(texts) else "General"
+
+
 def number_formats(block: Block) -> list[list[str]]:
     """One for each cell of the block."""
     body, by_column = block.rows[block.header :], []
@@ -36,7 +43,7 @@ def number_formats(block: Block) -> list[list[str]]:
         heading, cells = show(block.rows[0][column]) if block.header else "", [row[column] for row in body]
         stated = block.formats.get(heading) or (column and block.formats.get("*"))
         typed = column in block.inputs and not (heading in _RATES and fitting(cells, heading).endswith("%"))
-        by_column.append(stated or ("General" if typed else fitting(cells, heading)))
+        by_column.append(stated or (_as_typed(cells) if typed else fitting(cells, heading)))
     mixed = block.mixed or (not block.formats and not block.inputs and _rows_differ(block))
 
     def format_of(row: Sequence[Cell], column: int) -> str:
@@ -61,18 +68,17 @@ def _shown_length(cell: Cell, number_format: str) -> int:
     if number_format == "General":
         return min(len(f"{cell:.10g}"), 11)
     whole = len(f"{cell * (100 if '%' in number_format else 1):,.0f}")
-    return 9 if "E" in number_format else whole + len(number_format.partition(".")[2]) + 1
+    return 9 if "E" in number_format else whole + len(number_format.partition(".")[2].rstrip("#")) + 1
 
 
 def column_widths(block: Block, formats: list[list[str]]) -> list[float]:
-    """In characters. A heading wraps over two lines, and a title may run over the block's gap."""
+    """In characters, and together wide enough for the title."""
     widths = []
     for column in range(block.width):
         heading = str(block.rows[0][column] or "") if block.header else ""
         cells = zip(block.rows[block.header :], formats[block.header :], strict=False)
         longest = max((_shown_length(row[column], each[column]) for row, each in cells), default=0)
-        words = max(map(len, heading.split()), default=0), min(len(heading), len(heading) // 2 + 3)
-        widths.append(min(max(longest, *words, 6) + 2.0, _WIDEST))
+        widths.append(min(max(longest, len(heading) + 1, 6) + 2.0, _WIDEST))
     if (short := len(block.title) * 1.05 - sum(widths)) > 0:
         widths = [width + short / len(widths) for width in widths]
     return widths

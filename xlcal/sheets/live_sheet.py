@@ -34,7 +34,7 @@ def input_rows(grid: Grid) -> Rows:
 
 def _literal(cell: Cell) -> str:
     if cell is None or isinstance(cell, int | float):
-        return "" if cell is None else f"{cell:.15g}"
+        return '""' if cell is None else f"{cell:.15g}"
     text = cell.isoformat() if isinstance(cell, dt.date) else cell
     return '"' + text.replace('"', '""') + '"'
 
@@ -98,7 +98,7 @@ class LiveSheet:
         """The formula and its result."""
         ranges = self.ranges | (columns or {})
         arguments = [
-            ranges.get(each.name, ("", None)) if isinstance(each, Ref) else (_literal(each), each)
+            ranges.get(each.name, ('""', None)) if isinstance(each, Ref) else (_literal(each), each)
             for each in call.arguments
         ]
         texts, values = zip(*arguments, self._settings_with(call.settings), strict=True)

@@ -59,7 +59,6 @@ class _SheetWriter:
                 widths |= dict(enumerate([*column_widths(block, each), 2.5], block.left))
         for column, width in widths.items():
             cells.set_column(column, column, width)
-        cells.set_row(BLOCK_ROW, 30)
         self._banner()
         drawn = 0
         for block, each in zip(sheet.blocks, formats, strict=True):
@@ -110,7 +109,7 @@ class _SheetWriter:
 
         def style(r: int, c: int) -> Any:
             if header and not r:
-                return self.style(**_HEADER, **looks[c], num_format=formats[r][c], text_wrap=block.top == BLOCK_ROW)
+                return self.style(**_HEADER, **looks[c], num_format=formats[r][c])
             is_note = block.header and rows[0][c] in ("note", "default")
             kind = _INPUT if c in block.inputs else {"font_color": _GREY} if is_note else {}
             return self.style(**kind, **looks[c], num_format=formats[r][c])
@@ -118,6 +117,8 @@ class _SheetWriter:
         for r, row in enumerate(rows):
             for c, cell in enumerate(row):
                 self._value(block.top + r, block.left + c, cell, style(r, c))
+        if block.mixed and rows[0][-1] == "note":  # a long note stops here, short of the next block
+            self.cells.write_column(block.top, block.left + block.width, [" "] * len(rows))
         for formula in block.formulas:
             r, c = formula.area.top - block.top, formula.area.left - block.left
             first = rows[r][c]
