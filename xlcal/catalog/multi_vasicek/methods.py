@@ -29,6 +29,7 @@ from xlcal.catalog.multi_vasicek.stages import (
 )
 from xlcal.cells.settings import Settings
 from xlcal.models.multi_vasicek.formulas import Factors
+from xlcal.models.multi_vasicek.hints import ENTROPY
 from xlcal.models.multi_vasicek.panel import Panel, Path
 
 _TOLERANCE = 1e-10
@@ -84,7 +85,8 @@ def _profile(criterion: Criterion, clock: Clock) -> Fit:
         return other if other.value < best.value - 1e-6 else best
 
     problem = criterion.problem(criterion.from_dates, started(coordinates.searched, search.values))
-    fit = clock.minimise(replace(problem, canonical=coordinates.fastest_first), polish)
+    bends = 0 if ENTROPY in criterion.weights else problem.bends  # near a hinted minimum they only double the work
+    fit = clock.minimise(replace(problem, canonical=coordinates.fastest_first, bends=bends), polish)
     rows = search.trace()
     if rows[0] == (later := fit.trace())[0]:
         rows += [[float(step), *row[1:]] for step, row in enumerate(later[1:], len(rows))]
