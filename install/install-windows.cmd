@@ -47,7 +47,6 @@ exit /b %RESULT%
 rem Takes the first Python that is new enough, 64-bit, and neither the Store's nor conda's.
 :try
 if defined PYTHON exit /b 0
-set "USABLE="
-%* -I "%~dp0usable_python.py" >nul 2>nul && set "USABLE=1"
-if defined USABLE set PYTHON=%*
+%* -I "%~dp0usable_python.py" >nul 2>nul
+if "%ERRORLEVEL%"=="0" set PYTHON=%*
 exit /b 0

@@ -26,9 +26,9 @@ def prepare(extra: str) -> None:
         return
     print("Installing into .venv, which takes a minute or two...", file=sys.stderr, flush=True)
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable"]
-    if not PYTHON.with_name("pip.exe" if os.name == "nt" else "pip").exists():
-        if subprocess.call([sys.executable, "-m", "venv", str(ENVIRONMENT)], stdout=sys.stderr):
-            sys.exit("Python could not make .venv: install its venv module (on Debian, python3-venv).")
+    has_pip = PYTHON.exists() and PYTHON.with_name("pip.exe" if os.name == "nt" else "pip").exists()
+    if not has_pip and subprocess.call([sys.executable, "-m", "venv", str(ENVIRONMENT)], stdout=sys.stderr):
+        sys.exit("Python could not make .venv: install its venv module (on Debian, python3-venv).")
     if subprocess.call([*pip, f".[{extra}]" if extra else "."], cwd=ROOT, stdout=sys.stderr):
         sys.exit("The install failed: see pip's message above, and check the network or the proxy.")
     for done in {stamp, ENVIRONMENT / f"installed-{digest}"}:

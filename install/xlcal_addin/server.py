@@ -29,19 +29,19 @@ def find_dll(interpreter: Path, bits: int) -> Path | None:
     return next((folder / name for folder in interpreter.parents[:2] if (folder / name).is_file()), None)
 
 
-def command(interpreter: Path) -> str:
-    return f'"{interpreter}"{SERVER_ARGUMENTS}'
+def command(interpreter: Path, restarts: int = 0) -> str:
+    return f'"{interpreter}"{SERVER_ARGUMENTS} {restarts}'
 
 
 @contextmanager
-def running(interpreter: Path) -> Iterator[Any]:
+def running(interpreter: Path, restarts: int = 0) -> Iterator[Any]:
     """The server's COM object, on Windows. Raises OSError if it does not start."""
     dll = vars(ctypes)["WinDLL"](str(find_dll(interpreter, 8 * struct.calcsize("P"))))
     pythoncom, client = import_module("pythoncom"), import_module("win32com.client")
 
     def activate(mode: int) -> int:
         result = _Variant()
-        if dll.XLPyDLLActivateAuto(ctypes.byref(result), command(interpreter).encode("mbcs"), mode):
+        if dll.XLPyDLLActivateAuto(ctypes.byref(result), command(interpreter, restarts).encode("mbcs"), mode):
             raise OSError(" ".join(ctypes.wstring_at(result.pointer).split()))
         return int(result.pointer or 0)
 

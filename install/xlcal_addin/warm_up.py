@@ -10,6 +10,15 @@ from xlcal.catalog.registry import all_models, find_model
 from xlcal.errors import InputError
 from xlcal.sheets.calibration_sheet import example_sheet
 
+# Settings that reach kernels which no example does. Each is tried on the models that know its first key.
+_WITH_OWN_KERNELS: tuple[dict[str, object], ...] = (
+    {"index": "SOFR", "date": "2025-01-06"},
+    {"interpolation": "cubic"},
+    {"hints": "all", "quote": "par"},
+    {"loss power": 1},
+    {"check period": 50, "method": "paper", "scenarios": 20},
+)
+
 
 def _use(model: Model) -> None:
     for example in model.examples().values():
@@ -23,14 +32,14 @@ def _use(model: Model) -> None:
         answer("xcSimulate", table, "1Y", "1Y", example.curve, "scenarios=10")
         for exercise in ("european", "bermudan"):
             answer("xcSwaption", table, "1Y", "2Y", None, example.curve, f"exercise={exercise}")
-    variants = [
-        (each, choice) for each in model.settings if each.name in ("method", "family") for choice in each.choices
-    ]
-    for example in list(model.examples().values())[:1]:
-        for setting, choice in variants:
-            with contextlib.suppress(InputError):
-                settings = {**example.settings, setting.name: choice, "time budget": 1.0}
-                xlcal.calibrate(model.name, example.market, example.curve, example.constraints, settings)
+    chosen = [each for each in model.settings if each.name in ("method", "family")]
+    variants = [*({each.name: choice} for each in chosen for choice in each.choices), *_WITH_OWN_KERNELS]
+    for example in model.examples().values():
+        for variant in variants:
+            if any(next(iter(variant)) == each.name for each in model.settings):
+                with contextlib.suppress(InputError):
+                    settings = {**example.settings, **variant, "effort": 0.1}
+                    xlcal.calibrate(model.name, example.market, example.curve, example.constraints, settings)
 
 
 def compile_kernels(names: Sequence[str] = ()) -> Iterator[str]:

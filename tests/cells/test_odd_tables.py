@@ -18,9 +18,9 @@ from xlcal_udfs.declare import DECLARATIONS
 
 WORDS = (
     "date", "tenor", "expiry", "strike", "swap", "zero", "discount", "rate", "normal vol", "price", "weight", "type",
-    "instrument", "curve", "correlation", "model", "hull-white", "parameter", "min", "a", "3M", "0M", "10Y", "150Y", "ON",
-    "3x6", "GBP 3M", "EUR 3M", "ATM", "#N/A", "ND", "4,25%", "1,234", "−5bp", "01/02/2024", "13/02/24", "2024-03-19", "=1+1",
-    "months:", "%", "1e999", "²", "a=1; b", "",
+    "instrument", "curve", "correlation", "model", "hull-white", "parameter", "min", "a", "3M", "0M", "10Y", "150Y",
+    "ON", "3x6", "GBP 3M", "EUR 3M", "ATM", "#N/A", "ND", "4,25%", "1,234", "−5bp", "01/02/2024", "13/02/24",
+    "2024-03-19", "=1+1", "months:", "%", "1e999", "²", "a=1; b", "",
 )  # fmt: skip
 NUMBERS = (0.0, -1.0, 1e-300, 1e300, 0.04, 4.0, 80.0, 45370.0, float("nan"), float("inf"))
 CELLS = st.one_of(

@@ -19,7 +19,7 @@ _YEARS = (0.5, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 20.0)
 # Ranges, by the name that the calls use.
 TABLES: dict[str, list[list[Any]]] = {
     "Flat": [["tenor", "zero"], ["1Y", RATE], ["30Y", RATE]],
-    "Zeros": [["tenor", "zero"], *([years, _nelson_siegel(years)] for years in _YEARS)],
+    "Two_dates": [[1.0], [2.0]],
     "Zero_history": [["date", *_YEARS], ["2024-03-19", *map(_nelson_siegel, _YEARS)]],
 }
 
@@ -45,28 +45,41 @@ def _zero_bond_call(a: float, sigma: float, expiry: float, maturity: float, stri
     return bond * normal(d) - cash * normal(d - deviation)
 
 
+def _hull_white_cap(years: int, strike: float) -> float:
+    """Each caplet is 1 + K/4 puts on a zero bond, which parity gives from the calls."""
+    total, bonds = 0.0, 1 + strike / 4
+    for start in (k / 4 for k in range(1, 4 * years)):
+        call = _zero_bond_call(0.03, 0.01, start, start + 0.25, 1 / bonds)
+        total += bonds * (call - exp(-RATE * (start + 0.25))) + exp(-RATE * start)
+    return total
+
+
+TABLES["Cap_prices"] = [["tenor", "strike", "price"], *([n, 0.035, _hull_white_cap(n, 0.035)] for n in (2, 5, 10))]
 _BACHELIER, _HULL_WHITE = '"model=bachelier; vol=0.01"', '"model=hull-white; a=0.03; sigma=0.01"'
 _AT_THE_MONEY = 0.01 / sqrt(2 * pi)  # a Bachelier option, for each root of a year and unit of annuity
 _CAP = sum(_AT_THE_MONEY * sqrt(k / 4) * 0.25 * exp(-RATE * (k + 1) / 4) for k in range(1, 8))
 _SWAPTION = _AT_THE_MONEY * sqrt(2) * sum(exp(-RATE * year) for year in range(3, 8))
 
+# Entered by itself, to see that its result spreads into the cell below.
+SPREADING = Check("xcDiscount(Flat,Two_dates)", exp(-2 * RATE), 2)
 CHECKS = (
     Check("xcVersion()", __version__),
     Check("xcDiscount(Flat,10)", exp(-10 * RATE)),
     Check('xcZero(Flat,"18M")', RATE),
     Check('xcForward(Flat,2,"period=1Y")', exp(RATE) - 1),
     Check('xcParRate(Flat,"5Y")', exp(RATE) - 1),
-    Check(f'xcCap({_BACHELIER},"2Y",,Flat)', _CAP),
-    Check(f'xcFloor({_BACHELIER},"2Y",,Flat)', _CAP),
-    Check(f'xcSwaption({_BACHELIER},"2Y","5Y",,Flat)', _SWAPTION),
+    Check(f'xcCap({_BACHELIER},"2Y","",Flat)', _CAP),
+    Check(f'xcFloor({_BACHELIER},"2Y","",Flat)', _CAP),
+    Check(f'xcSwaption({_BACHELIER},"2Y","5Y","",Flat)', _SWAPTION),
     Check(f"xcBondOption({_HULL_WHITE},2,5,0,0.9,Flat)", _zero_bond_call(0.03, 0.01, 2, 5, 0.9)),
     Check('xcSmile("model=sabr; alpha=0.01; beta=0; rho=0; nu=0; forward=0.03",2,0.04,"vol=normal")', 0.01),
     Check('xcSimulate("model=hull-white; a=0.03; sigma=0.000001",1,5,Flat)', RATE, 2, 3, 1e-4),
-    Check('xcCalibrate("nelson-siegel",Zeros)', _BETAS[0], 3, 2, 1e-5),
-    Check('xcReport("fit","nelson-siegel",Zeros)', "tenor"),
-    Check('xcRolling("nelson-siegel",Zero_history,,,"quote=zero")', _BETAS[0], 2, 3, 1e-5),
+    Check('xcCalibrate("hull-white",Cap_prices,Flat)', 0.03, 3, 2, 1e-5),
+    Check('xcReport("input","hull-white",Cap_prices,Flat)', 0.035, 2, 3),
+    Check('xcRolling("nelson-siegel",Zero_history,"","","quote=zero")', _BETAS[0], 2, 3, 1e-5),
     Check("xcModels()", "hull-white", 2, 1),
     Check('xcConstraints("hull-white")', "sigma", 3, 1),
     Check('xcSettings("hull-white")', "setting"),
     Check('xcDiscount(Flat,"soon")', "#XLCAL! maturities"),
+    SPREADING,
 )

@@ -46,6 +46,9 @@ def calibrate_one(task: Task) -> Outcome:
         for rows in (result.parameter_rows, result.figures)
     )
     warnings = list(dict.fromkeys([*result.warnings, *task.warnings]))
+    wants_prior = task.job.warm_start and task.job.settings[PREVIOUS_PRIOR] is not None
+    if wants_prior and not any("prior" in row.note for row in result.parameter_rows):
+        warnings.append("previous prior had no effect on this model and method: clear it")
     skipped = [echo.note for echo in result.reading if echo.name.endswith("skipped") and echo.value]
     return Outcome("warning" if warnings else "ok", parameters, figures, " | ".join(warnings + skipped))
 

@@ -30,8 +30,11 @@ def raw(area: xw.Range) -> Values:
 
 def read(area: xw.Range) -> Values:
     """Errors come as their text, and numbers in a currency format in full."""
+    given = raw(area)
+    if all(isinstance(cell, float | str | None) for row in given for cell in row):
+        return [[None if cell == "" else cell for cell in row] for row in given]
     values: Values = area.options(ndim=2).value
-    for r, row in enumerate(raw(area)):
+    for r, row in enumerate(given):
         for c, cell in enumerate(row):
             if values[r][c] is None and cell not in (None, ""):  # one by one: on a Mac, err_to_str fails on a block
                 values[r][c] = area[r, c].options(err_to_str=True).value or "#VALUE!"
@@ -93,7 +96,7 @@ def _comparable(cell: Any) -> str:
     if isinstance(cell, dt.date):  # a date is a number with a format, and formats may change
         moment = cell if isinstance(cell, dt.datetime) else dt.datetime(cell.year, cell.month, cell.day)
         cell = (moment.replace(tzinfo=None) - _EXCEL_EPOCH).total_seconds() / 86_400
-    return cell if isinstance(cell, str) else f"{float(cell):.13g}"
+    return cell if isinstance(cell, str) else f"{float(cell):.15g}"
 
 
 def checksum(rows: Sequence[Sequence[Any]]) -> int:

@@ -41,49 +41,52 @@ def require_evaluable(formula: str, place: str) -> None:
         )
 
 
-def calculate(sheet: xw.Sheet, formula: str) -> Rows:
-    call = _xlcal_call(formula)
-    assert call is not None
-    function, arguments = call
-    declared = DECLARATIONS[function].arguments
-    if not sum(not each.optional for each in declared) <= len(arguments) <= len(declared):
-        raise InputError(f"{function} has {len(arguments)} arguments: give {', '.join(a.name for a in declared)}")
-    return evaluate(function, [_value(sheet, argument) for argument in arguments])
+class Calculator:
+    """For one sheet's formulas. It lists the sheet's names once, since each costs a call to Excel."""
 
+    def __init__(self, sheet: xw.Sheet) -> None:
+        self.sheet, self.names = sheet, own_names(sheet)
 
-def _value(sheet: xw.Sheet, text: str) -> Any:
-    if not text or text.upper() in ("TRUE", "FALSE"):
-        return text.upper() or None
-    if (string := formula_text.as_text(text)) is not None:
-        return string
-    if _NUMBER.fullmatch(text):
-        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    if text.startswith("{"):
-        rows = formula_text.split(text[1:-1], ";") or ()
-        return [[_value(sheet, each) for each in formula_text.split(row) or ()] for row in rows]
-    if _xlcal_call(text):
-        return calculate(sheet, text)
-    try:
-        area = _range(sheet, text)
-    except Exception:  # each of xlwings' engines has its own errors
-        raise InputError(f"{text} is no range that is open: open its workbook, or mend the name") from None
-    if "," in area.address:
-        raise InputError(f"{text} is several separate ranges: select one block of cells")
-    return cells.read(cells.trimmed(area))
+    def calculate(self, formula: str) -> Rows:
+        call = _xlcal_call(formula)
+        assert call is not None
+        function, arguments = call
+        declared = DECLARATIONS[function].arguments
+        if not sum(not each.optional for each in declared) <= len(arguments) <= len(declared):
+            raise InputError(f"{function} has {len(arguments)} arguments: give {', '.join(a.name for a in declared)}")
+        return evaluate(function, list(map(self._value, arguments)))
 
+    def _value(self, text: str) -> Any:
+        if not text or text.upper() in ("TRUE", "FALSE"):
+            return text.upper() or None
+        if (string := formula_text.as_text(text)) is not None:
+            return string
+        if _NUMBER.fullmatch(text):
+            return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+        if text.startswith("{"):
+            rows = formula_text.split(text[1:-1], ";") or ()
+            return [list(map(self._value, formula_text.split(row) or ())) for row in rows]
+        if _xlcal_call(text):
+            return self.calculate(text)
+        try:
+            area = self._range(text)
+        except Exception:  # each of xlwings' engines has its own errors
+            raise InputError(f"{text} is no range that is open: open its workbook, or mend the name") from None
+        if "," in area.address:
+            raise InputError(f"{text} is several separate ranges: select one block of cells")
+        return cells.read(cells.trimmed(area))
 
-def _sheet(sheet: xw.Sheet, name: str) -> xw.Sheet:
-    if other := re.fullmatch(r"\[(.+)\](.+)", name):
-        return sheet.book.app.books[other[1]].sheets[other[2]]
-    return sheet.book.sheets[name] if name else sheet
+    def _sheet(self, name: str) -> xw.Sheet:
+        if other := re.fullmatch(r"\[(.+)\](.+)", name):
+            return self.sheet.book.app.books[other[1]].sheets[other[2]]
+        return self.sheet.book.sheets[name] if name else self.sheet
 
-
-def _range(sheet: xw.Sheet, text: str) -> xw.Range:
-    if reference := formula_text.as_reference(text):
-        return _sheet(sheet, reference.sheet).range(reference.cells + "#" * reference.spill)
-    match = _NAME.fullmatch(text)
-    assert match is not None
-    home = _sheet(sheet, formula_text.sheet_name(match[1] or ""))
-    if match[3]:  # part of an Excel table
-        return next(each for each in sheet.book.sheets if match[2] in [t.name for t in each.tables]).range(text)
-    return (own_names(home).get(match[2].lower()) or sheet.book.names[match[2]]).refers_to_range
+    def _range(self, text: str) -> xw.Range:
+        if reference := formula_text.as_reference(text):
+            return self._sheet(reference.sheet).range(reference.cells + "#" * reference.spill)
+        match, book = _NAME.fullmatch(text), self.sheet.book
+        assert match is not None
+        if match[3]:  # part of an Excel table
+            return next(each for each in book.sheets if match[2] in [table.name for table in each.tables]).range(text)
+        names = own_names(self._sheet(formula_text.sheet_name(match[1]))) if match[1] else self.names
+        return (names.get(match[2].lower()) or book.names[match[2]]).refers_to_range

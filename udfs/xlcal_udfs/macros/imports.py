@@ -12,7 +12,7 @@ from xlcal.market.history_files import source_grid
 from xlcal.sheets.live_sheet import NAMES, input_rows
 from xlcal_udfs.macros import cells, formula_text
 from xlcal_udfs.macros.on_demand import update
-from xlcal_udfs.macros.session import Session
+from xlcal_udfs.macros.session import Session, show
 from xlcal_udfs.macros.stored import IMPORT, Stored, own_names, stored_on
 
 _ABOVE = 3  # rows: the files, the status and a gap
@@ -66,7 +66,7 @@ def import_quotes(session: Session, argument: str) -> str:
     old = target.refers_to_range
     old.color, old.font.color, old.font.italic = None, "#BFBFBF", True
     target.refers_to = f"={cells.qualified(_quotes(stored))}"
-    home.activate()
+    show(home)
     return f"{target.name.rpartition('!')[2]} is now on the sheet {sheet.name}"
 
 

@@ -10,7 +10,7 @@ import xlwings as xw
 
 from xlcal.errors import shorten
 from xlcal_udfs.macros import cells
-from xlcal_udfs.macros.session import Session
+from xlcal_udfs.macros.session import Session, show
 
 _HEADER_ROW = 3
 _MOST_PARAMETERS = 40
@@ -54,7 +54,7 @@ def _new_log(session: Session, sheet: xw.Sheet, title: str, header: list[Any]) -
     heading = cells.write(log.range((_HEADER_ROW, 1)), [header])
     heading.font.bold, heading.column_width = True, 12
     heading[0, 0].column_width, heading[0, len(header) - 1].column_width = 19, 40
-    active.activate()
+    show(active)
     return log
 
 

@@ -37,7 +37,7 @@ def new_calibration(session: Session, choice: str) -> str:
         finally:
             source.close()
     sheet = session.book.sheets[layout.name]
-    sheet.activate()
+    host.show(sheet)
     if not host.has_functions():
         modes.to_values(sheet, for_refresh=True)
         refresh(session, [sheet])
@@ -65,5 +65,5 @@ def show_help(session: Session, _: str = "") -> str:
         area = cells.write(sheet.range("A1"), rows)
         area[0, :].font.bold = True
         area.autofit()
-    book.sheets[0].activate()
+    host.show(book.sheets[0])
     return f"this is version {xlcal.__version__}; New calibration gives a sheet to start from"

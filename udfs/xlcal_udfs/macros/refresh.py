@@ -2,13 +2,14 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from functools import partial
 
 import xlwings as xw
 
 from xlcal.errors import ERROR_PREFIX, InputError
 from xlcal_udfs.macros import cells, formula_text, imports, log, modes
 from xlcal_udfs.macros import session as host
-from xlcal_udfs.macros.evaluation import calculate, require_evaluable
+from xlcal_udfs.macros.evaluation import Calculator, require_evaluable
 from xlcal_udfs.macros.on_demand import update
 from xlcal_udfs.macros.session import Session
 from xlcal_udfs.macros.stored import IMPORT, Stored, is_on_demand, stored_on
@@ -49,9 +50,9 @@ def _calls(sheet: xw.Sheet) -> list[Stored]:
     return [each for each in stored_on(sheet) if each.kind != IMPORT]
 
 
-def _result(stored: Stored) -> cells.Values:
+def _result(calculator: Calculator, stored: Stored) -> cells.Values:
     require_evaluable(stored.formula, stored.place)
-    return calculate(stored.sheet, stored.formula)
+    return calculator.calculate(stored.formula)
 
 
 def refresh(session: Session, sheets: Sequence[xw.Sheet]) -> str:
@@ -66,7 +67,7 @@ def refresh(session: Session, sheets: Sequence[xw.Sheet]) -> str:
         for sheet in on_demand:
             try:
                 modes.to_values(sheet, for_refresh=True)  # formulas typed since the last time
-                changed |= update(session, _calls(sheet), _result)
+                changed |= update(session, _calls(sheet), partial(_result, Calculator(sheet)))
             except InputError as error:
                 failures[sheet.name] = str(error)
         if not changed:

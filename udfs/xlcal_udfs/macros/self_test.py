@@ -9,10 +9,10 @@ import xlwings as xw
 import xlcal
 from xlcal.errors import ERROR_PREFIX
 from xlcal.failures import explain
-from xlcal_udfs.known_values import CHECKS, TABLES, Check
+from xlcal_udfs.known_values import CHECKS, SPREADING, TABLES, Check
 from xlcal_udfs.macros import cells
 from xlcal_udfs.macros import session as host
-from xlcal_udfs.macros.evaluation import calculate
+from xlcal_udfs.macros.evaluation import Calculator
 from xlcal_udfs.macros.session import Session
 
 _FIRST_ROW = 5
@@ -25,7 +25,7 @@ def versions() -> str:
 
 def _in_python(sheet: xw.Sheet, check: Check) -> Any:
     try:
-        return calculate(sheet, check.call)[check.row - 1][check.column - 1]
+        return Calculator(sheet).calculate(check.call)[check.row - 1][check.column - 1]
     except Exception as error:
         return f"{ERROR_PREFIX} {explain(error, 'the self-test')}"
 
@@ -39,12 +39,16 @@ def self_test(session: Session, _: str = "") -> str:
         cells.write(sheet.range((top, 1)), [[name]])
         top += len(rows) + 1
     header = cells.write(sheet.range((_FIRST_ROW - 1, 1)), [["result", "expected", "found", "call"]])
-    table = cells.write(sheet.range((_FIRST_ROW, 1)), [[None, check.expected, None, check.call] for check in CHECKS])
+    table = cells.write(
+        sheet.range((_FIRST_ROW, 1)), [[None, check.expected, None, f" {check.call}"] for check in CHECKS]
+    )
     for at, check in enumerate(CHECKS):
         session.progress(f"self-test {at + 1} of {len(CHECKS)}")
-        if host.has_functions():
-            whole = f"INDEX({check.call},{check.row},{check.column})"
-            cells.enter(table[at, 2], f"={whole}")
+        if host.has_functions() and check is SPREADING:
+            cells.enter(spread := table[at, 2].offset(1).resize(2, 1), f"={check.call}")
+            cells.enter(table[at, 2], f"={spread[1, 0].address}")
+        elif host.has_functions():
+            cells.enter(table[at, 2], f"=INDEX({check.call},{check.row},{check.column})")
         else:
             cells.write(table[at, 2], [[_in_python(sheet, check)]])
     session.app.calculate()

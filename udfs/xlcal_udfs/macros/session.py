@@ -24,6 +24,11 @@ def escape_pressed() -> bool:
     return False
 
 
+def show(sheet: xw.Sheet) -> None:
+    """`Sheet.activate` also tries to bring Excel to the front, and raises if Windows refuses."""
+    sheet.impl.activate()
+
+
 class Session:
     def __init__(self, book: xw.Book) -> None:
         self.book, self.app = book, book.app

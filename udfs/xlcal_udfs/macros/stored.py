@@ -82,7 +82,9 @@ class Stored:
         corner = self.area[0, 0]
         self._require_room(corner.resize(len(rows), len(rows[0])))
         self.area.clear_contents()
-        self.area = cells.write(corner, rows)
+        # Fifteen figures survive saving in any spreadsheet, so the checksum does too.
+        rounded = [[float(f"{cell:.15g}") if isinstance(cell, float) else cell for cell in row] for row in rows]
+        self.area = cells.write(corner, rounded)
         self.checksum = cells.checksum(cells.read(self.area))
         self.save()
 

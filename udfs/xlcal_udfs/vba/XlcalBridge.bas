@@ -6,6 +6,7 @@ Private Const PREFIX As String = "#XLCAL! "
 Private Const TRIM_ABOVE As Double = 2000
 Private Const MOST_CELLS As Double = {{MOST_CELLS}}
 Private cachedServer As Object
+Private restarts As Long
 
 ' Only the user's own file counts. A workbook, or a file beside one, must never choose what runs.
 Public Function GetConfig(configKey As String, Optional fallback As String = "") As Variant
@@ -14,9 +15,10 @@ Public Function GetConfig(configKey As String, Optional fallback As String = "")
     If GetConfigFromFile(Environ("USERPROFILE") & "\.xlcal\xlcal.conf", configKey, found) Then GetConfig = found
 End Function
 
-' -I keeps the current folder, which may be a workbook's, off Python's path.
+' -I keeps the current folder, which may be a workbook's, off Python's path. The DLL gives each distinct command its
+' own COM class, so the count at the end keeps a new server clear of what a dead one left registered.
 Public Function XLPyCommand() As String
-    XLPyCommand = Chr(34) & GetConfig("INTERPRETER_WIN") & Chr(34) & "{{SERVER_ARGUMENTS}}"
+    XLPyCommand = Chr(34) & GetConfig("INTERPRETER_WIN") & Chr(34) & "{{SERVER_ARGUMENTS}} " & restarts
 End Function
 
 Public Function PythonServer() As Object
@@ -35,6 +37,7 @@ Public Sub StopPython()
     Set cachedServer = Nothing
     On Error Resume Next
     KillPy
+    restarts = restarts + 1
 End Sub
 
 Public Function InWizard() As Boolean

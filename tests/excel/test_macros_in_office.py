@@ -1,0 +1,338 @@
+"""The ribbon's macros, on real workbooks in LibreOffice."""
+
+import datetime as dt
+import shutil
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import xlcal
+from tests.hosts.office import save_as
+from tests.hosts.office_engine import plotted
+from tests.support import close_to, data_file
+from xlcal.catalog import samples
+from xlcal.catalog.registry import all_models
+from xlcal.cli import main
+from xlcal_udfs import macros
+from xlcal_udfs.known_values import CHECKS
+from xlcal_udfs.macros import cells, refresh, session
+from xlcal_udfs.macros.stored import own_names, stored_on
+
+
+def named(sheet, name):
+    return own_names(sheet)[name.lower()].refers_to_range
+
+
+def table(sheet):
+    return {row[0]: row[1] for row in cells.read(named(sheet, "ModelTable"))}
+
+
+def block(sheet, title):
+    """The corner under a block's title."""
+    return next(
+        sheet.range((23, c)) for c, cell in enumerate(cells.read(sheet.range("A22:DZ22"))[0], 1) if cell == title
+    )
+
+
+def xlcal_formulas(sheet):
+    return [text for row in cells.formulas(sheet.used_range) for text in row if text.lower().startswith("=xc")]
+
+
+def log_rows(book, name="humped-hjm log"):
+    return [row for row in cells.read(book.sheets[name].used_range)[2:] if row[0]]
+
+
+def press(book, macro, argument=""):
+    """Returns the dialog's text, if there was one."""
+    app = book.app.impl
+    app.alerts.clear()
+    macros.run(macro, argument, book)
+    assert (app.calculation, app.screen_updating, app.display_alerts) == ("automatic", True, True)
+    assert "Traceback" not in "".join(app.alerts) and "unexpectedly" not in "".join(app.alerts), app.alerts
+    return "".join(app.alerts)
+
+
+def alpha_with_first_quote(quote):
+    market = [samples.CAPS.market[0], ("1Y", quote), *samples.CAPS.market[2:]]
+    return pytest.approx(xlcal.calibrate("humped-hjm", market, samples.CURVE)["alpha"], rel=1e-6)
+
+
+@pytest.fixture(scope="module")
+def demo_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("demo") / "demo.xlsx"
+    assert main(["demo", "--out", str(path)]) == 0
+    return path
+
+
+@pytest.fixture
+def book(app, demo_file):
+    return app.open(demo_file)
+
+
+@pytest.fixture
+def sheet(book):
+    return book.sheets[0]
+
+
+@pytest.fixture
+def on_demand(book, sheet):
+    assert press(book, "make_on_demand") == ""
+    return sheet
+
+
+@pytest.fixture
+def mac(app, monkeypatch):
+    app.empty = ""
+    monkeypatch.setattr(session, "has_functions", lambda: False)
+
+
+@pytest.mark.parametrize(
+    ("model", "rmse", "starts"), [("humped-hjm", 1.86, (-0.09, 0.19, 2.9)), ("hull-white", 9.66, (0.9, 0.09))]
+)
+def test_real_quotes_fit_from_any_start_and_a_new_quote_moves_everything(app, tmp_path, model, rmse, starts):
+    files = [str(data_file(f"usd-2024-03-19/{name}.csv")) for name in ("caps", "curve")]
+    assert main(["calibrate", model, files[0], "--curve", files[1], "--out", str(tmp_path / "usd.xlsx")]) == 0
+    book = app.open(tmp_path / "usd.xlsx")
+    sheet = book.sheets[0]
+    named(sheet, "Constraints")[1, 1].value = [[start] for start in starts]
+    assert press(book, "refresh_sheet") == ""
+    before, prices = table(sheet), block(sheet, "Prices per unit notional")[0, 0].offset(1, 2).resize(10, 2)
+    assert before["rmse bp"] == pytest.approx(rmse, abs=0.005)
+    assert (before["a"] < 0) == (model == "hull-white")
+    old_prices, old_charts = cells.read(prices), plotted(sheet)
+
+    named(sheet, "Market")[3, 1].value += 6
+    assert press(book, "refresh_sheet") == ""
+    assert abs(table(sheet)["a"] - before["a"]) > 1e-4
+    assert all(
+        new != old for pair in zip(cells.read(prices), old_prices, strict=True) for new, old in zip(*pair, strict=True)
+    )
+    assert all(new != old for new, old in zip(plotted(sheet)[:2], old_charts[:2], strict=True))
+
+    named(sheet, "Curve")[12, 1].value += 0.1
+    press(book, "refresh_sheet")
+    assert all(new != old for new, old in zip(plotted(sheet), old_charts, strict=True))
+
+
+def test_each_refresh_adds_a_row_to_the_log_and_its_chart(book, sheet):
+    for quote in (70.0, 75.0):
+        named(sheet, "Market")[1, 1].value = quote
+        press(book, "refresh_all")
+    header, first, second = log_rows(book)
+    assert header == ["time", "alpha", "beta", "a", "rmse bp", "status", "note"]
+    assert [first[1], second[1]] == [alpha_with_first_quote(70), alpha_with_first_quote(75)]
+    assert abs(second[0] - dt.datetime.now()) < dt.timedelta(hours=1)
+    assert [first[1], second[1]] in plotted(book.sheets["humped-hjm log"])[0]
+    assert book.sheets.active.name == sheet.name
+
+
+def test_a_live_failure_is_reported_and_logged(book, sheet):
+    press(book, "refresh_sheet")
+    named(sheet, "Market")[2, 1].value = "tba"
+    assert "market row 3, column 2 is 'tba'" in press(book, "refresh_sheet")
+    assert log_rows(book)[-1][5] == "failed"
+    assert sheet["A3"].value.startswith("#XLCAL! market row 3")
+
+
+def test_on_demand_values_change_only_on_refresh_and_go_live_again(book, sheet):
+    live, formulas = cells.read(sheet.used_range), xlcal_formulas(sheet)
+    assert press(book, "make_on_demand") == ""
+    assert not xlcal_formulas(sheet)
+    for new, old in zip(cells.read(sheet.used_range), live, strict=True):
+        assert new == close_to(old, 1e-6, 1e-9)
+    named(sheet, "Market")[1, 1].value = 80.0
+    book.app.calculate()
+    assert table(sheet)["alpha"] == alpha_with_first_quote(71.5)
+    assert press(book, "refresh_sheet") == ""
+    assert table(sheet)["alpha"] == alpha_with_first_quote(80)
+
+    assert press(book, "make_live") == ""
+    assert xlcal_formulas(sheet) == formulas
+    assert not any(name.startswith("xlcal") for name in own_names(sheet))
+    named(sheet, "Market")[1, 1].value = 60.0
+    book.app.calculate()
+    assert table(sheet)["alpha"] == alpha_with_first_quote(60)
+
+
+def test_a_failed_refresh_keeps_the_last_good_values_marked_stale(book, on_demand):
+    good = table(on_demand)
+    named(on_demand, "Market")[2, 1].formula = "=NA()"
+    assert "market row 3, column 2 is #N/A" in press(book, "refresh_sheet")
+    assert table(on_demand) == good | {"status": "stale"}
+    assert on_demand["A3"].value.startswith("stale: ") and "#N/A" in on_demand["A3"].value
+    assert all(each.area.font.italic for each in stored_on(on_demand))
+
+    named(on_demand, "Market")[2, 1].value = 88.0
+    assert press(book, "refresh_sheet") == ""
+    assert table(on_demand) == good
+    assert not any(each.area.font.italic for each in stored_on(on_demand))
+
+
+def test_a_cancelled_refresh_is_rolled_back_and_was_stale_throughout(book, on_demand, monkeypatch):
+    good, seen, calculate = table(on_demand), [], refresh.Calculator.calculate
+    named(on_demand, "Market")[1, 1].value = 80.0
+    monkeypatch.setattr(
+        refresh.Calculator, "calculate", lambda *call: seen.append(table(on_demand)["status"]) or calculate(*call)
+    )
+    monkeypatch.setattr(session, "escape_pressed", lambda: len(seen) == 2)
+    assert press(book, "refresh_sheet").startswith("Cancelled")
+    assert seen[0] == "stale"
+    assert table(on_demand) == good | {"status": "stale"}
+
+
+def test_output_never_grows_over_a_users_cell(book, on_demand):
+    below = block(on_demand, "Fit, in normal volatility").offset(10, 3)
+    below.value = "my note"
+    named(on_demand, "Market")[10, 0].value = [["12Y", 93.0]]
+    assert f"{cells.place(below)} is in its way" in press(book, "refresh_sheet")
+    assert (below.value, table(on_demand)["quotes"], table(on_demand)["status"]) == ("my note", 9, "stale")
+    below.clear_contents()
+    assert press(book, "refresh_sheet") == ""
+    assert table(on_demand)["quotes"] == 10 and isinstance(below.value, float)
+
+
+@pytest.mark.parametrize("macro", ["refresh_sheet", "make_live"])
+def test_what_a_user_typed_over_a_result_is_kept(book, on_demand, macro):
+    on_demand["B9"].value = 0.5
+    assert "were edited" in press(book, macro)
+    assert on_demand["B9"].value == 0.5
+
+
+def test_stored_calls_follow_moved_cells_and_survive_saving(app, book, on_demand, tmp_path):
+    on_demand.impl.cells.Rows.insertByIndex(3, 2)
+    save_as(book.impl.document, tmp_path / "saved.xlsx")
+    saved = app.open(tmp_path / "saved.xlsx")
+    named(saved.sheets[0], "Market")[1, 1].value = 80.0
+    assert press(saved, "refresh_all") == ""
+    assert saved.sheets[0]["B11"].value == alpha_with_first_quote(80)
+
+
+def test_a_workbook_stored_in_format_1_still_refreshes(app, tmp_path):
+    book = app.open(Path(shutil.copy(Path(__file__).with_name("format-1.xlsx"), tmp_path)))
+    logged = log_rows(book)
+    named(book.sheets[0], "Market")[1, 1].value = 80.0
+    assert press(book, "refresh_all") == ""
+    assert table(book.sheets[0])["alpha"] == alpha_with_first_quote(80)
+    assert log_rows(book)[:-1] == logged and len(logged) > 1
+
+
+def test_references_to_a_spill_keep_working_on_demand(book, sheet):
+    sheet["A61"].formula2 = "=INDEX(A7#,3,2)"
+    sheet["A62"].formula2 = '=xcCap(A7#,"5Y","",Curve)'
+    assert press(book, "make_on_demand") == ""
+    price = sheet["A62"].value
+    named(sheet, "Market")[1, 1].value = 80.0
+    assert press(book, "refresh_sheet") == ""
+    assert sheet["A61"].value == alpha_with_first_quote(80) and sheet["A62"].value != price
+
+
+def test_a_formula_that_only_excel_can_work_out_keeps_the_sheet_live(book, sheet):
+    sheet["A60"].formula2 = "=100*xcDiscount(Curve,1)"
+    count = len(xlcal_formulas(sheet))
+    assert "humped-hjm!A60 mixes" in press(book, "make_on_demand")
+    assert len(xlcal_formulas(sheet)) == count
+
+
+def test_a_currency_format_does_not_round_an_input(book, on_demand):
+    quote = named(on_demand, "Market")[1, 1]
+    quote.value, quote.number_format = 71.123456789, "[$$-409]#,##0.00"
+    assert cells.read(quote) == [[71.123456789]] and "$" in quote.number_format
+
+
+def test_a_frozen_workbook_needs_no_add_in(book, sheet, tmp_path):
+    sheet["A60"].formula2 = "=100*xcDiscount(Curve,1)"
+    assert press(book, "freeze") == ""
+    save_as(book.impl.document, tmp_path / "frozen.xlsx")
+    frozen = openpyxl.load_workbook(tmp_path / "frozen.xlsx").worksheets[0]
+    assert not [
+        cell
+        for row in frozen.iter_rows()
+        for cell in row
+        if cell.data_type == "f" and "xc" in str(cell.value).lower().replace("xlcal", "")
+    ]
+    assert frozen["B9"].value == alpha_with_first_quote(71.5)
+    assert frozen["A60"].value == pytest.approx(100 * xlcal.discount(samples.CURVE, 1))
+
+
+def test_an_excel_without_spills_goes_on_demand_and_back(app, book, sheet):
+    app.spills = False
+    formulas = xlcal_formulas(sheet)
+    assert press(book, "make_on_demand") == ""
+    assert not xlcal_formulas(sheet)
+    assert press(book, "make_live") == ""
+    assert xlcal_formulas(sheet) == formulas
+
+
+def test_on_a_mac_refresh_writes_values(mac, book, sheet):
+    named(sheet, "Market")[1, 1].value = 80.0
+    assert press(book, "refresh_sheet") == ""
+    assert not xlcal_formulas(sheet) and table(sheet)["alpha"] == alpha_with_first_quote(80)
+    assert "Excel for Mac has no Python functions" in press(book, "make_live")
+
+
+def test_imported_quotes_feed_the_calibration_and_are_read_again(app, book, sheet, tmp_path):
+    def save(first, more=""):
+        rows = "".join(f"{tenor};{str(vol).replace('.', ',')};-\n" for tenor, vol in samples.CAPS.market[2:])
+        file.write_text(f"tenor;normal vol bp;source\n1Y;{first};=1+1\n{rows}{more}", encoding="utf-16")
+
+    file = tmp_path / "desk's quotes.csv"
+    save("75,5")
+    app.selection = named(sheet, "Market")[2, 0].impl
+    assert press(book, "import_quotes", f"{file}\n") == ""
+    imported = book.sheets["desk s quotes"]
+    assert (imported["C5"].value, imported["C5"].formula.lstrip("'")) == ("=1+1", "=1+1")
+    press(book, "refresh_sheet")
+    assert table(sheet)["alpha"] == alpha_with_first_quote(75.5)
+
+    save("77,5", "12Y;93,0;-\n")
+    assert press(book, "refresh_sheet") == ""
+    assert table(sheet)["quotes"] == 10
+
+    file.unlink()
+    assert "does not exist" in press(book, "refresh_sheet")
+    assert (imported["B2"].value, table(sheet)["quotes"], log_rows(book)[-1][5]) == ("stale", 10, "stale")
+
+
+@pytest.mark.parametrize("model", [model.name for model in all_models() if model.markets])
+def test_new_calibration_gives_a_working_sheet(app, model):
+    book = app.open()
+    assert press(book, "new_calibration", model) == ""
+    sheet = book.sheets.active
+    assert press(book, "refresh_sheet") == ""
+    assert (sheet.name, table(sheet)["model"], len(app.opened)) == (model, model, 1)
+    assert not [cell for row in cells.read(sheet.used_range) for cell in row if str(cell).startswith("#")]
+    assert plotted(sheet) and all(chart and all(chart[-1:]) for chart in plotted(sheet))
+
+
+def test_on_a_mac_a_second_new_calibration_is_on_demand_under_its_own_name(mac, book):
+    assert press(book, "new_calibration", "humped-hjm:caps") == ""
+    sheet = book.sheets["humped-hjm 2"]
+    assert not xlcal_formulas(sheet) and table(sheet)["alpha"] == alpha_with_first_quote(71.5)
+
+
+@pytest.mark.parametrize("has_functions", [True, False])
+def test_self_test_passes(app, book, monkeypatch, has_functions):
+    monkeypatch.setattr(session, "has_functions", lambda: has_functions)
+    assert press(book, "self_test") == ""
+    rows = app.opened[-1].document.Sheets[0].getCellRangeByName("A1:A2").DataArray
+    assert rows[0][0] == f"PASS: {len(CHECKS)} of {len(CHECKS)} checks passed"
+    assert f"xlcal {xlcal.__version__}" in rows[1][0] and "numba" in rows[1][0]
+
+
+def test_self_test_can_fail(mac, book, monkeypatch):
+    monkeypatch.setattr(xlcal, "discount", lambda *arguments: 0.74, raising=False)
+    assert "Self-test FAIL" in press(book, "self_test")
+
+
+def test_help_lists_functions_models_and_settings(app, book):
+    assert press(book, "show_help") == ""
+    assert app.opened[-1].document.Sheets.ElementNames == ("Functions", "Models", "Settings")
+
+
+def test_an_unexpected_failure_is_one_plain_sentence(app, book, monkeypatch, tmp_path):
+    monkeypatch.setenv("XLCAL_HOME", str(tmp_path))
+    monkeypatch.setitem(macros.MACROS, "freeze", lambda *arguments: 1 / 0)
+    macros.run("freeze", "", book)
+    assert str(tmp_path / "xlcal.log") in app.alerts[0] and "Traceback" not in app.alerts[0]
+    assert "Traceback" in (tmp_path / "xlcal.log").read_text() and app.calculation == "automatic"

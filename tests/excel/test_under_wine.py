@@ -1,0 +1,89 @@
+"""The installed package on Windows Python, at a path with a space and an accent. The tests share one install."""
+
+import json
+import shutil
+
+import pytest
+
+import xlcal
+from tests.hosts import wine
+from tests.support import ROOT, close_to, data_rows
+from xlcal_addin.doctor import CHECKS
+from xlcal_udfs import xcCalibrate
+
+DEFENDER = r"HKLM\SOFTWARE\Policies\Microsoft\Windows Defender\Windows Defender Exploit Guard\ASR\Rules"
+
+
+def user_file(pattern):
+    return next((wine.PREFIX / "drive_c/users").glob(f"*/{pattern}"), None)
+
+
+@pytest.fixture(scope="module")
+def installed():
+    if shutil.which("wine") is None or not wine.READY.exists():
+        pytest.skip("Wine is absent, or `python -m tests.hosts.wine` has not fetched Windows Python")
+    wine.install_our_wheel()
+    status, output = wine.python("-I", "-m", "xlcal_addin", "install", "--models", "nelson-siegel")
+    assert status == 0, output
+
+
+def test_install_places_the_add_in_and_names_its_python_in_the_code_page_that_vba_reads(installed):
+    assert user_file("AppData/Roaming/Microsoft/Excel/XLSTART/xlcal.xlam")
+    expected = '"INTERPRETER_WIN","C:\\xl café\\python\\pythonw.exe"\r\n'.encode("cp1252")
+    assert user_file(".xlcal/xlcal.conf").read_bytes() == expected
+
+
+def test_the_dll_and_com_server_give_the_linux_result(installed, tmp_path):
+    market, curve = (data_rows(f"usd-2024-03-19/{name}.csv") for name in ("caps", "curve"))
+    (tmp_path / "in.json").write_text(json.dumps([market, curve]))
+    paths = ROOT / "tests/hosts/dll_client.py", tmp_path / "in.json", tmp_path / "out.json"
+    status, output = wine.python("-I", *map(wine.windows_path, paths))
+    assert status == 0, output
+    found = json.loads(paths[2].read_text())
+    for windows, linux in zip(found["table"], xcCalibrate("humped-hjm", market, curve), strict=True):
+        assert windows[:2] == close_to(linux[:2], 1e-6)
+    assert found["table"][5][:2] == ["rmse bp", pytest.approx(1.86, abs=0.005)]
+    assert found["error"].startswith("#XLCAL! curve row 3, column 2 is #N/A")
+    assert found["dated"] == pytest.approx(0.03)
+    assert "Z:" not in found["path"] and "''" not in found["path"]  # the current folder is not on Python's path
+    assert found["restarted"] and found["version"] == xlcal.__version__
+
+
+def test_the_doctor_runs_every_check_and_finds_a_real_policy(installed):
+    wine.wine("reg", "add", DEFENDER, "/v", "D4F940AB-401B-4EFC-AADC-AD5F3C50688A", "/d", "1", "/f")
+    status, output = wine.python("-I", "-m", "xlcal_addin", "doctor")
+    wine.wine("reg", "delete", DEFENDER, "/f")
+    assert status == 1 and "Defender: PROBLEM" in output and "creating child processes" in output, output
+    # How quick the first call is depends on the machine.
+    assert all(f"{check.title}: ok" in output for check in CHECKS[:-1] if check.title != "Defender"), output
+    assert "a calibration fails" not in output
+
+
+def test_the_double_click_installer_refuses_a_python_archive_that_is_not_the_pinned_one(installed):
+    folder = shutil.copytree(ROOT / "install", wine.PYTHON.parent / "download (1)", dirs_exist_ok=True)
+    (folder / "wheels").mkdir(exist_ok=True)
+    (folder / "wheels/python.tar.gz").write_bytes(b"something else")
+    status, output = wine.wine(
+        "cmd", "/c", "call", wine.windows_path(folder / "install-windows.cmd"), XLCAL_NO_PAUSE="1"
+    )
+    assert status == 1 and "its archive is not the expected one" in output, output
+
+
+def test_the_double_click_installer_finds_python_and_a_failed_upgrade_changes_nothing(installed):
+    folder = shutil.copytree(ROOT / "install", wine.PYTHON.parent / "download (2)", dirs_exist_ok=True)
+    (folder / "usable_python.py").write_text("")  # the embeddable Python has no venv, which makes the upgrade fail
+    before = user_file(".xlcal/xlcal.conf").read_bytes()
+    variables = {"XLCAL_NO_PAUSE": "1", "WINEPATH": wine.windows_path(wine.PYTHON)}
+    status, output = wine.wine("cmd", "/c", "call", wine.windows_path(folder / "install-windows.cmd"), **variables)
+    assert status == 1 and "Making a private environment failed" in output, output
+    assert user_file(".xlcal/xlcal.conf").read_bytes() == before
+    assert user_file("AppData/Local/xlcal/environments/*") is None
+
+
+def test_uninstall_removes_the_add_in_and_no_file_of_the_users(installed):
+    startup = user_file("AppData/Roaming/Microsoft/Excel/XLSTART")
+    (startup / "PERSONAL.XLSB").touch()
+    status, output = wine.python("-I", "-m", "xlcal_addin", "uninstall")
+    assert status == 0, output
+    assert [path.name for path in startup.iterdir()] == ["PERSONAL.XLSB"]
+    assert user_file(".xlcal") is None and user_file("AppData/Local/xlcal") is None

@@ -1,0 +1,187 @@
+"""xlwings' Range over LibreOffice, behaving as Excel's does where our macros depend on it.
+
+Text that is written is parsed as if typed. An array formula stands in for a spill, unless the app has `spills` off.
+"""
+
+import datetime as dt
+import re
+from decimal import Decimal
+
+from xlwings import base_classes
+
+from tests.hosts.windows_stub import ERROR_CODES
+
+_EPOCH = dt.datetime(1899, 12, 30)
+_ERRORS = {532: "#DIV/0!", 525: "#NAME?", 32767: "#N/A"}
+_ENGLISH = "en", "US", ""
+_DATE, _CURRENCY = 2, 8
+_CONTENTS = 1 | 2 | 4 | 16
+
+
+def _outside_text(formula, change):
+    return "".join(part if at % 2 else change(part) for at, part in enumerate(re.split(r'("[^"]*")', formula)))
+
+
+def to_office(formula):
+    return _outside_text(formula, lambda part: re.sub(r"('[^']+'|\w+)!", r"$\1.", part).replace(",", ";"))
+
+
+def to_excel(formula):
+    return _outside_text(
+        formula,
+        lambda part: re.sub(r"\$?('[^']+'|(?<![\w.])[A-Za-z]\w*)\.(?=[$A-Za-z#])", r"\1!", part).replace(";", ","),
+    )
+
+
+class Font(base_classes.Font):
+    def __init__(self, cells):
+        self.cells = cells
+
+    italic = property(
+        lambda self: self.cells.CharPosture.value == "ITALIC",
+        lambda self, on: setattr(self.cells, "CharPosture", 2 * on),
+    )
+    bold = property(None, lambda self, on: setattr(self.cells, "CharWeight", 150.0 if on else 100.0))
+    color = property(None, lambda self, color: setattr(self.cells, "CharColor", int(color[1:], 16)))
+
+
+class Range(base_classes.Range):
+    api = True
+    sheet = row = column = shape = None
+
+    def __init__(self, sheet, cells):
+        self.sheet, self.cells, at = sheet, cells, cells.RangeAddress
+        self.row, self.column = at.StartRow + 1, at.StartColumn + 1
+        self.shape = at.EndRow - at.StartRow + 1, at.EndColumn - at.StartColumn + 1
+
+    def __len__(self):
+        return self.shape[0] * self.shape[1]
+
+    def __call__(self, row, column=None):
+        if column is None:
+            row, column = (each + 1 for each in divmod(row - 1, self.shape[1]))
+        return self.sheet.range((self.row + row - 1, self.column + column - 1))
+
+    address = property(lambda self: self.cells.AbsoluteName.rpartition(".")[2])
+    font = property(lambda self: Font(self.cells))
+    left = property(lambda self: self.cells.Position.X / 35.28)
+    top = property(lambda self: self.cells.Position.Y / 35.28)
+    has_array = property(lambda self: not self.sheet.book.app.spills and bool(self._corner.spreadsheet_array()))
+    color = property(
+        None, lambda self, color: setattr(self.cells, "CellBackColor", int(color[1:], 16) if color else -1)
+    )
+    column_width = property(None, lambda self, width: setattr(self.cells.Columns, "Width", int(width * 200)))
+    _corner = property(lambda self: self(1, 1))
+
+    def autofit(self, axis=None):
+        self.cells.Columns.OptimalWidth = True
+
+    def spreadsheet_array(self):
+        """The array formula that this one cell is part of, if any."""
+        if not self.cells.getCellByPosition(0, 0).Formula.startswith("{="):
+            return None
+        cursor = self.sheet.cells.createCursorByRange(self.cells)
+        cursor.collapseToCurrentArray()
+        return Range(self.sheet, cursor)
+
+    def _single(self, rows):
+        return rows[0][0] if self.shape == (1, 1) else tuple(map(tuple, rows))
+
+    @property
+    def number_format(self):
+        return self.sheet.book.document.NumberFormats.getByKey(self.cells.NumberFormat).FormatString
+
+    @number_format.setter
+    def number_format(self, text):
+        formats, locale = self.sheet.book.document.NumberFormats, self.cells.getCellByPosition(0, 0).CharLocale
+        locale.Language, locale.Country, locale.Variant = _ENGLISH
+        key = formats.queryKey(text, locale, True)
+        self.cells.NumberFormat = key if key >= 0 else formats.addNew(text, locale)
+
+    @property
+    def raw_value(self):
+        typed, rows = self.cells.FormulaArray, [list(row) for row in self.cells.DataArray]
+        for r, row in enumerate(rows):
+            for c, value in enumerate(row):
+                if value is None:
+                    row[c] = ERROR_CODES[_ERRORS.get(self.cells.getCellByPosition(c, r).getError(), "#VALUE!")]
+                elif typed[r][c] == "" and value == "":
+                    row[c] = self.sheet.book.app.empty
+        for group in self.cells.UniqueCellFormatRanges:
+            kind = self.sheet.book.format_kind(group.NumberFormat)
+            for at in group.RangeAddresses if kind & (_DATE | _CURRENCY) else ():
+                for r in range(at.StartRow + 1 - self.row, at.EndRow + 2 - self.row):
+                    for c in range(at.StartColumn + 1 - self.column, at.EndColumn + 2 - self.column):
+                        if isinstance(value := rows[r][c], float):
+                            rows[r][c] = _EPOCH + dt.timedelta(value) if kind & _DATE else round(Decimal(value), 4)
+        return self._single(rows)
+
+    @raw_value.setter
+    def raw_value(self, rows):
+        rows = rows if isinstance(rows, list) else [[rows] * self.shape[1]] * self.shape[0]
+        self.cells.setDataArray([[self._stored(value) for value in row] for row in rows])
+        for r, row in enumerate(rows, 1):
+            for c, value in enumerate(row, 1):
+                if isinstance(value, str) and value and value[0] != "'":
+                    self(r, c).cells.getCellByPosition(0, 0).Formula = to_office(value)
+                elif isinstance(value, dt.datetime):
+                    self(r, c).number_format = "yyyy-mm-dd"
+                elif value == "":
+                    self(r, c).cells.clearContents(_CONTENTS)
+
+    @staticmethod
+    def _stored(value):
+        if isinstance(value, dt.datetime):
+            return (value.replace(tzinfo=None) - _EPOCH).total_seconds() / 86_400
+        return value.removeprefix("'") if isinstance(value, str) else value
+
+    def clear_contents(self):
+        whole = self._corner.spreadsheet_array() if self.sheet.book.app.spills else None
+        if whole is not None and (whole.row, whole.column) == (self.row, self.column):
+            whole.cells.clearContents(_CONTENTS)
+        self.cells.clearContents(_CONTENTS)
+
+    def _typed(self):
+        rows, inside = [list(row) for row in self.cells.FormulaArray], set()
+        for r, row in enumerate(rows):
+            for c, text in enumerate(row):
+                if (r, c) in inside:
+                    row[c] = ""
+                elif text.startswith(("=", "{=")):
+                    row[c] = to_excel(text.strip("{}"))
+                    row[c] = self.sheet.spill_references.get((self.row + r, self.column + c, row[c]), row[c])
+                    if self.sheet.book.app.spills and text[0] == "{":
+                        whole = self(r + 1, c + 1).spreadsheet_array()
+                        top, left = whole.row - self.row, whole.column - self.column
+                        inside |= {(top + i, left + j) for i in range(whole.shape[0]) for j in range(whole.shape[1])}
+                        row[c] = row[c] if (top, left) == (r, c) else ""
+        return self._single(rows)
+
+    formula = property(
+        _typed, lambda self, text: setattr(self.cells.getCellByPosition(0, 0), "Formula", to_office(text))
+    )
+    formula_array = property(None, lambda self, text: self.cells.setArrayFormula(to_office(text)))
+
+    @property
+    def formula2(self):
+        if not self.sheet.book.app.spills:
+            raise AttributeError("Formula2")
+        return self._typed()
+
+    @formula2.setter
+    def formula2(self, typed):
+        if not self.sheet.book.app.spills:
+            raise AttributeError("Formula2")
+        self.clear_contents()
+        text = re.sub(r"(\$?[A-Z]+\$?\d+)#", lambda at: self.sheet.range(at[0]).address, typed)
+        size = []
+        for measure in ("ROWS", "COLUMNS"):
+            self.formula_array = f"={measure}({text[1:]})"
+            size.append(max(int(self.cells.getCellByPosition(0, 0).Value), 1))
+            self.cells.clearContents(_CONTENTS)
+        if size == [1, 1]:
+            self.formula = text
+        else:
+            self.sheet.range(self, self(*size)).formula_array = text
+        if text != typed:
+            self.sheet.spill_references[self.row, self.column, self._typed()] = typed

@@ -1,0 +1,80 @@
+"""The installer's steps, run for real by the Mac script on a stand-in wheel; and the real wheel outside the checkout."""
+
+import os
+import shutil
+import site
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from tests.support import ROOT
+
+pytestmark = pytest.mark.skipif(os.name == "nt", reason="these run the shell installer")
+
+
+def stand_in_wheel(folder, version, status):
+    """Its `install` notes which Python ran it, as the real one does in the configuration."""
+    for old in folder.glob("*.whl"):
+        old.unlink()
+    code = f"import os, sys\n{status} or open(os.path.expanduser('~/active'), 'w').write(sys.executable)\nsys.exit({status})"
+    with zipfile.ZipFile(folder / f"xlcal-{version}-py3-none-any.whl", "w") as wheel:
+        wheel.writestr("xlcal_addin/__main__.py", code)
+        wheel.writestr(
+            f"xlcal-{version}.dist-info/METADATA", f"Metadata-Version: 2.1\nName: xlcal\nVersion: {version}\n"
+        )
+        wheel.writestr(
+            f"xlcal-{version}.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
+        )
+        wheel.writestr(f"xlcal-{version}.dist-info/RECORD", "")
+
+
+@pytest.fixture
+def download(tmp_path):
+    folder = shutil.copytree(ROOT / "install", tmp_path / "my café" / "install")
+    shutil.rmtree(folder / "wheels", ignore_errors=True)
+    (folder / "wheels").mkdir()
+    return folder
+
+
+def double_click(download):
+    path = f"{os.path.dirname(sys.executable)}:{os.environ['PATH']}"
+    environment = os.environ | {"HOME": str(download.parent), "PATH": path}
+    return subprocess.run(
+        [download / "install-mac.command"], env=environment, capture_output=True, text=True, check=False
+    )
+
+
+def test_offline_install_a_failed_upgrade_and_a_good_one(download):
+    environments, active = download.parent / ".xlcal/program/environments", download.parent / "active"
+    stand_in_wheel(download / "wheels", "1.0", 0)
+    assert double_click(download).returncode == 0
+    (first,) = environments.iterdir()
+    assert active.read_text() == str(first / "bin/python")
+
+    stand_in_wheel(download / "wheels", "2.0", 1)
+    failed = double_click(download)
+    assert failed.returncode == 1 and "Any earlier version of xlcal is as it was" in failed.stderr
+    assert list(environments.iterdir()) == [first] and active.read_text() == str(first / "bin/python")
+
+    stand_in_wheel(download / "wheels", "2.1", 0)
+    assert double_click(download).returncode == 0
+    (second,) = environments.iterdir()
+    assert second != first and active.read_text() == str(second / "bin/python")
+
+
+def test_a_python_archive_that_is_not_the_pinned_one_is_refused(download):
+    (download / "wheels/python.tar.gz").write_bytes(b"something else")
+    refused = double_click(download)
+    assert refused.returncode == 1 and "not the expected one" in refused.stdout
+
+
+def test_the_wheel_runs_outside_the_checkout(tmp_path):
+    """Its dependencies are borrowed from this environment, but none of its own code."""
+    pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+    subprocess.run([*pip, "install", "--no-deps", "--target", tmp_path / "site", ROOT], check=True)
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path / "site"), *site.getsitepackages()])}
+    for command in (["xlcal", "demo"], ["xlcal_addin", "build"]):
+        subprocess.run([sys.executable, "-S", "-m", *command], cwd=tmp_path, env=environment, check=True)
+    assert (tmp_path / "xlcal-demo.xlsx").is_file() and (tmp_path / "xlcal.xlam").is_file()

@@ -1,0 +1,70 @@
+"""Rebuild the example workbooks from the models' own illustrative or simulated quotes: `python workbooks/build.py`."""
+
+import datetime as dt
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from xlcal.catalog import samples
+from xlcal.catalog.job import Job
+from xlcal.catalog.registry import find_model
+from xlcal.sheets.calibration_sheet import example_sheet
+from xlcal.sheets.layout import Sheet
+from xlcal.sheets.rolling_sheet import live_sheet
+from xlcal.sheets.workbook import write_workbook
+
+# Each workbook's sheets, as a model and, after a colon, one of its examples.
+WORKBOOKS = {
+    "caps": ("humped-hjm:caps", "hull-white:caps"),
+    "swaptions": (
+        "hull-white:swaptions",
+        "hull-white:co-terminal",
+        "hull-white:callable bond",
+        "g2",
+        "black-karasinski",
+    ),
+    "curves": ("svensson", "nelson-siegel"),
+    "hints": ("multi-vasicek",),
+    "hjm3": ("hjm3",),
+    "short-rate": ("cir", "vasicek", "fong-vasicek", "ckls"),
+    "smile": ("gb2", "sabr"),
+    "correlation": ("lmm",),
+    "surface": ("neural-vol",),
+}
+
+
+def model_sheets(choices: tuple[str, ...]) -> list[Sheet]:
+    sheets: list[Sheet] = []
+    for choice in choices:
+        name, _, example = choice.partition(":")
+        model = find_model(name)
+        title = example if any(sheet.name == name for sheet in sheets) else name
+        sheets.append(example_sheet(model, model.examples()[example or next(iter(model.examples()))], title))
+    return sheets
+
+
+def rolling_sheet(days: int = 60) -> Sheet:
+    """The sample caps and curve, moved each day by random levels and slopes."""
+    generator = np.random.default_rng(0)
+    dates: list[dt.date] = np.busday_offset("2025-01-06", np.arange(days)).tolist()
+    histories = []
+    for (_, *quotes), daily, decimals in ((samples.CAPS.market, 0.9, 1), (samples.CURVE, 0.04, 3)):
+        tenors, levels = zip(*quotes, strict=True)
+        shapes = np.array([np.ones(len(tenors)), np.exp(-np.arange(len(tenors)) / 3)])
+        moved = np.array(levels) + daily * generator.standard_normal((days, 2)).cumsum(axis=0) @ shapes
+        rows = zip(dates, moved.round(decimals).tolist(), strict=True)
+        histories.append([["date", *tenors], *([date, *row] for date, row in rows)])
+    job = Job.of(histories[0], histories[1], None, "instrument=cap; vol=normal; quote=par")
+    return live_sheet(["hull-white", "humped-hjm"], job, "Simulated quotes, not market data")
+
+
+def build(name: str, folder: Path) -> Path:
+    sheets = [rolling_sheet()] if name == "rolling" else model_sheets(WORKBOOKS[name])
+    write_workbook(path := folder / f"{name}.xlsx", sheets)
+    return path
+
+
+if __name__ == "__main__":
+    for each in sys.argv[1:] or (*WORKBOOKS, "rolling"):
+        print(build(each, Path(__file__).parent).name)
