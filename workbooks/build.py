@@ -47,7 +47,7 @@ def model_sheets(choices: tuple[str, ...]) -> list[Sheet]:
 def rolling_sheet(days: int = 60) -> Sheet:
     """The sample caps and curve, moved each day by random levels and slopes."""
     generator = np.random.default_rng(0)
-    dates: list[dt.date] = np.busday_offset("2025-01-06", np.arange(days)).tolist()
+    dates: list[dt.date] = [dt.date(2025, 1, 6) + dt.timedelta(day // 5 * 7 + day % 5) for day in range(days)]
     histories = []
     for (_, *quotes), daily, decimals in ((samples.CAPS.market, 0.9, 1), (samples.CURVE, 0.04, 3)):
         tenors, levels = zip(*quotes, strict=True)

@@ -33,9 +33,9 @@ def _use(model: Model) -> None:
         for exercise in ("european", "bermudan"):
             answer("xcSwaption", table, "1Y", "2Y", None, example.curve, f"exercise={exercise}")
     chosen = [each for each in model.settings if each.name in ("method", "family")]
-    variants = [*({each.name: choice} for each in chosen for choice in each.choices), *_WITH_OWN_KERNELS]
+    variants: list[dict[str, object]] = [{each.name: choice} for each in chosen for choice in each.choices]
     for example in model.examples().values():
-        for variant in variants:
+        for variant in (*variants, *_WITH_OWN_KERNELS):
             if any(next(iter(variant)) == each.name for each in model.settings):
                 with contextlib.suppress(InputError):
                     settings = {**example.settings, **variant, "effort": 0.1}

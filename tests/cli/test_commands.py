@@ -83,7 +83,7 @@ def test_the_workbook_has_live_formulas_cached_values_drop_downs_and_charts(run)
     live, cached = (openpyxl.load_workbook("result.xlsx", data_only=values).worksheets[0] for values in (False, True))
     assert live["A7"].value.text == "=xcCalibrate(ModelName,Market,Curve,Constraints,Settings)"
     assert cached["B9"].value == pytest.approx(xlcal.calibrate("humped-hjm", CAPS.market, CURVE)["alpha"], rel=1e-9)
-    assert cached["A3"].value == "ok" and len(live._charts) >= 3
+    assert cached["A3"].value == "ok, rmse 0.42 bp" and len(live._charts) >= 3
     assert any("lognormal" in str(rule.formula1) for rule in live.data_validations.dataValidation)
     assert live["G24"].value == 71.5 and live["G24"].fill.fgColor.rgb != live["B9"].fill.fgColor.rgb
 

@@ -160,7 +160,7 @@ def test_a_failed_refresh_keeps_the_last_good_values_marked_stale(book, on_deman
     named(on_demand, "Market")[2, 1].formula = "=NA()"
     assert "market row 3, column 2 is #N/A" in press(book, "refresh_sheet")
     assert table(on_demand) == good | {"status": "stale"}
-    assert on_demand["A3"].value.startswith("stale: ") and "#N/A" in on_demand["A3"].value
+    assert on_demand["A3"].value.startswith("stale, rmse 0.42 bp: ") and "#N/A" in on_demand["A3"].value
     assert all(each.area.font.italic for each in stored_on(on_demand))
 
     named(on_demand, "Market")[2, 1].value = 88.0

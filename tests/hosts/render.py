@@ -1,4 +1,4 @@
-"""Recalculate workbooks in LibreOffice and picture their first sheets: `python -m tests.hosts.render FOLDER FILE...`."""
+"""Recalculate workbooks in LibreOffice and picture first sheets: `python -m tests.hosts.render FOLDER FILE...`."""
 
 import argparse
 import tempfile

@@ -166,7 +166,7 @@ Application.vba_add_member(MemberSpec("CommandBars", "method", getter=_toolbar, 
 Application.vba_add_member(MemberSpec("EnableCancelKey", "property", getter=lambda _: 1, setter=lambda *_: None))
 Workbook.vba_add_member(MemberSpec("IsAddin", "property", getter=lambda _: False))
 
-_CONFIGURATION_READER = """Function GetConfigFromFile(path As String, key As String, Optional found As String) As Boolean
+_CONFIGURATION_READER = """Function GetConfigFromFile(path, key, Optional found As String) As Boolean
     found = CreateObject("Host").Setting(path, key)
     GetConfigFromFile = found <> ""
 End Function"""

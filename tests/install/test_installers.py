@@ -1,4 +1,4 @@
-"""The installer's steps, run for real by the Mac script on a stand-in wheel; and the real wheel outside the checkout."""
+"""The Mac script's steps, run for real on a stand-in wheel; and the real wheel outside the checkout."""
 
 import os
 import shutil
@@ -18,7 +18,8 @@ def stand_in_wheel(folder, version, status):
     """Its `install` notes which Python ran it, as the real one does in the configuration."""
     for old in folder.glob("*.whl"):
         old.unlink()
-    code = f"import os, sys\n{status} or open(os.path.expanduser('~/active'), 'w').write(sys.executable)\nsys.exit({status})"
+    note = "open(os.path.expanduser('~/active'), 'w').write(sys.executable)"
+    code = f"import os, sys\n{status} or {note}\nsys.exit({status})"
     with zipfile.ZipFile(folder / f"xlcal-{version}-py3-none-any.whl", "w") as wheel:
         wheel.writestr("xlcal_addin/__main__.py", code)
         wheel.writestr(

@@ -35,6 +35,7 @@ class Chart:
     points: tuple[str, ...] = ()
     x_title: str = ""
     y_title: str = ""
+    logarithmic: bool = False  # the y axis
 
 
 @dataclass(frozen=True)

@@ -104,6 +104,10 @@ class ModelTable:
         return Settings(self.entries)
 
 
+def _no_trace() -> list[list[Cell]]:
+    return [["step", "stage", "objective"]]
+
+
 @dataclass(frozen=True)
 class Calibration:
     """A calibration's result. `rows()` is the model table; `result["sigma"]` is one of its values."""
@@ -113,7 +117,7 @@ class Calibration:
     figures: Sequence[Row]  # `rmse bp` first
     reading: Sequence[Echo]
     warnings: Sequence[str] = ()
-    trace: Callable[[], list[list[Cell]]] = field(default=lambda: [["step", "stage", "objective"]], repr=False)
+    trace: Callable[[], list[list[Cell]]] = field(default=_no_trace, repr=False)
     # Whatever a model's own reports need that the table cannot hold, such as a Markov chain.
     details: Any = field(default=None, repr=False)
 

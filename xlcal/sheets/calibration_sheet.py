@@ -57,8 +57,12 @@ def _add_model_table(live: LiveSheet) -> None:
     sheet.names[NAMES["model"]] = Area(area.top, 0, 2 * len(table) + 60, 2)
     live.ranges["model"] = NAMES["model"], [row[:2] for row in table]
     corner, status, note = (Area(area.top + row, column).address for row, column in ((0, 0), (1, 1), (1, 3)))
-    sheet.status = f"{table[1][1]}{'' if table[1][3] is None else f': {table[1][3]}'}"
+    # The fit too, since a table of many parameters has it far down.
+    rmse = next(row[1] for row in table if row[0] == "rmse bp")
+    fit = f'IFERROR(", rmse "&ROUND(VLOOKUP("rmse bp",{NAMES["model"]},2,FALSE),2)&" bp","")'
+    shown = f", rmse {round(rmse, 2):.15g} bp" if isinstance(rmse, float) else ""
+    sheet.status = f"{table[1][1]}{shown}{'' if table[1][3] is None else f': {table[1][3]}'}"
     sheet.status_formula = (
         f'=IF(ISERROR({corner}),"no result: open this with the xlcal add-in, and press Refresh",'
-        f'IF(LEFT({corner},1)="#",{corner},{status}&IF({note}="","",": "&{note})))'
+        f'IF(LEFT({corner},1)="#",{corner},{status}&{fit}&IF({note}="","",": "&{note})))'
     )

@@ -80,7 +80,10 @@ def build_chart(book: Any, sheet: str, block: Block, spec: Chart, formats: list[
         x_axis |= {"text_axis": True}
     chart.set_x_axis(x_axis)
     values = [row[column] for row in body for column in columns]
-    chart.set_y_axis(_axis(spec.y_title, values, formats[columns[0]]) | {"major_gridlines": _GRID})
+    y_axis = _axis(spec.y_title, values, formats[columns[0]]) | {"major_gridlines": _GRID}
+    chart.set_y_axis(
+        y_axis | ({"log_base": 10, "num_format": "General", "crossing": "min"} if spec.logarithmic else {})
+    )
     chart.set_title({"name": spec.title, "name_font": {"size": 11, "bold": True, "color": "#1F4E79"}})
     chart.set_legend({"position": "bottom", "font": _TEXT} if len(columns) > 1 else {"none": True})
     chart.set_chartarea({"border": {"color": "#D9D9D9"}})

@@ -53,8 +53,12 @@ def number_formats(block: Block) -> list[list[str]]:
             return fitting([row[column]], "bp" * str(row[0]).endswith(" bp"))
         return "General" if by_column[column] == DATE and row[column] is not None else by_column[column]
 
-    heads = [[DATE if isinstance(cell, dt.date) else "General" for cell in row] for row in block.rows[: block.header]]
+    heads = [list(map(_heading_format, row)) for row in block.rows[: block.header]]
     return [*heads, *([format_of(row, column) for column in range(block.width)] for row in block.padded[len(heads) :])]
+
+
+def _heading_format(cell: Cell) -> str:
+    return fitting([cell]) if isinstance(cell, dt.date) or len(show(cell)) > 6 else "General"
 
 
 def _rows_differ(block: Block) -> bool:
@@ -75,10 +79,10 @@ def column_widths(block: Block, formats: list[list[str]]) -> list[float]:
     """In characters, and together wide enough for the title."""
     widths = []
     for column in range(block.width):
-        heading = str(block.rows[0][column] or "") if block.header else ""
+        heading = _shown_length(block.rows[0][column], formats[0][column]) if block.header else 0
         cells = zip(block.rows[block.header :], formats[block.header :], strict=False)
         longest = max((_shown_length(row[column], each[column]) for row, each in cells), default=0)
-        widths.append(min(max(longest, len(heading) + 1, 6) + 2.0, _WIDEST))
+        widths.append(min(max(longest, heading + 1, 6) + 2.0, _WIDEST))
     if (short := len(block.title) * 1.05 - sum(widths)) > 0:
         widths = [width + short / len(widths) for width in widths]
     return widths

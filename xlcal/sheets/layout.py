@@ -74,7 +74,8 @@ class Block:
     @property
     def padded(self) -> Rows:
         """The cells that a reference to the whole block delivers."""
-        return [*self.rows, *([None] * self.width for _ in range(self.spare))]
+        spare: Rows = [[None] * self.width for _ in range(self.spare)]
+        return self.rows + spare
 
 
 @dataclass

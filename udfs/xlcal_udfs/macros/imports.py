@@ -23,7 +23,8 @@ def _rows(paths: list[str]) -> cells.Values:
     if grid.blank:
         raise InputError(f"{paths[0]} holds no quotes: choose another file")
     width = max(grid.width, 4)
-    rows = [["imported from", shorten("; ".join(paths))], ["status", "ok"], [], *input_rows(grid)]
+    rows: cells.Values = [["imported from", shorten("; ".join(paths))], ["status", "ok"], []]
+    rows += input_rows(grid)
     return [[*row, *[None] * (width - len(row))] for row in rows]
 
 

@@ -82,7 +82,8 @@ def refresh(session: Session, sheets: Sequence[xw.Sheet]) -> str:
 
 def _report(session: Session, sheet: xw.Sheet, failure: str, unread: list[str]) -> None:
     """Log the sheet's calibrations, and note its first live formula that has failed."""
-    results = [(each.formula, each.area) for each in (*_calls(sheet), *modes.live_on(sheet))]
+    results = [(each.formula, each.area) for each in _calls(sheet)]
+    results += [(each.formula, each.area) for each in modes.live_on(sheet)]
     ordinal, errors = 0, []
     for formula, area in sorted(results, key=lambda result: (result[1].row, result[1].column)):
         values = cells.read(area)

@@ -148,7 +148,8 @@ def _polished(objective: Objective, minima: _Minima) -> Outcome:
     best = minima.found[0].outcome
     if not minima.rough:
         return best
-    limit, polished = _WORTH_POLISHING * best.value + minima.margin(best.value), []
+    limit = _WORTH_POLISHING * best.value + minima.margin(best.value)
+    polished: list[Outcome] = []
     for minimum in minima.found:
         # Past the first few, go on only while the exact model has had no value at any of them.
         enough = len(polished) >= _POLISHED or minimum.outcome.value > limit

@@ -72,7 +72,7 @@ def views(size: int) -> list[View]:
     )
     cheap = Chart("Cheap (+) and rich (−) on the last date", "tenor", _both("cheap bp"), "column", y_title="bp")
     probability = Chart("Chance of so large an error under the model", "hint", _both("probability"), "column")
-    canonical = Chart("Canonical errors", "hint", _both("canonical error"), "column")
+    canonical = Chart("Canonical errors", "hint", _both("canonical error"), "column", logarithmic=True)
     scatters = [chart for pair in combinations(numbers, 2) for chart in _scatter_charts(*pair)]
     rates = dict.fromkeys(("market", *_both("model"), *_both("historical")), PERCENT)
     vols = rates | {"*": "0.00"}

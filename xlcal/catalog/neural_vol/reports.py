@@ -12,6 +12,7 @@ from xlcal.catalog.model import Subject
 from xlcal.catalog.neural_vol.fitting import carry_of, chain_quotes, held_out, points_of
 from xlcal.catalog.neural_vol.options import OUTSIDE
 from xlcal.catalog.neural_vol.stored import Stored
+from xlcal.cells.tenors import years
 from xlcal.errors import InputError
 from xlcal.market.chain_quotes import ChainQuotes
 from xlcal.market.chain_table import INPUTS, SPOT
@@ -107,4 +108,9 @@ def surface_frame(subject: Subject) -> Frame:
     if settings[OUTSIDE] == "refuse":
         vols[region.beyond(points).any(axis=0)] = np.nan
     body = np.column_stack([shares * _spot(stored, subject.job), vols.reshape(len(shares), -1)])
-    return Frame.from_rows([("strike", *(f"{time:.4g}Y" for time in times)), *body.tolist()])
+    return Frame.from_rows([("strike", *(expiry_label(time) for time in times)), *body.tolist()])
+
+
+def expiry_label(time: float) -> str:
+    whole = years(time)
+    return str(whole) if whole.months else f"{time:.4g}Y"

@@ -66,7 +66,7 @@ def views(quotes: ChainQuotes) -> list[View]:
     return [
         View("Surface, held flat beyond the data", flat, charts=(smiles,), formats=formats),
         report_view("Surface within the data", "surface", heat_map=True, formats=formats),
-        View("Implied volatilities", {"volatility": smile}, inputs, formats={"volatility": "0.00%"}),
+        View("Implied volatilities", {"volatility": smile}, inputs, formats={"expiry": "0.000", "volatility": "0.00%"}),
         report_view("Arbitrage", "arbitrage"),
         report_view("Fit", "fit", fit, formats={"market": "0.00%", "model": "0.00%"}),
     ]

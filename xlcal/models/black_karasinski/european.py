@@ -99,7 +99,8 @@ class _CompoundedCaplets(Europeans):
     def __init__(self, options: CashFlowOptions, curve: ShiftedCurve, vol_times: Floats) -> None:
         super().__init__(options, curve, vol_times)
         interest = [
-            -np.diff(curve.checked_logs(np.linspace(*b.path.times[[0, -1]], _PARTS + 1))) for b in self._branches
+            -np.diff(curve.checked_logs(np.linspace(b.path.times[0], b.path.times[-1], _PARTS + 1)))
+            for b in self._branches
         ]
         self._shares = [parts / parts.sum() for parts in interest]
 

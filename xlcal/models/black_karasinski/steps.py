@@ -133,7 +133,7 @@ def cash_flow_values(
     for k in range(len(times) - 1):
         discounts, early, late = step_forward(process, discounts, times[k], times[k + 1], targets[k], width)
         factors.append((early, late))
-    values = np.empty((0, len(discounts)))
+    values: Floats = np.empty((0, len(discounts)))
     for k in range(len(times) - 1, -1, -1):
         alive = len(values)
         for row in range(alive, len(amounts)):

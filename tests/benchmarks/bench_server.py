@@ -1,0 +1,69 @@
+"""What a trader feels of the server: its start, many small cells, and its memory through a long day."""
+
+import gc
+import subprocess
+import sys
+
+import psutil
+
+from tests.benchmarks.timing import Result, seconds, show
+from xlcal.catalog.samples import CAPS, CURVE
+from xlcal.market import curve_table
+from xlcal_udfs import xcCalibrate, xcCap, xcDiscount, xcReport
+
+_IMPORTS = "import numpy, scipy.optimize, numba, xlwings"
+_FIRST_CALL = f"""
+from numba.core import event
+import xlcal_udfs
+with event.install_recorder("numba:compile") as compiled:
+    table = xlcal_udfs.xcCalibrate("hull-white", {CAPS.market}, {CURVE})
+assert table[0][0] == "model" and not compiled.buffer
+"""
+
+
+def _start_up():
+    xcCalibrate("hull-white", CAPS.market, CURVE)  # as the installer does
+    ours, imports = (
+        seconds(lambda _, code=code: subprocess.run([sys.executable, "-c", code], check=True), 11)
+        for code in (_FIRST_CALL, _IMPORTS)
+    )
+    against = f"importing numpy, scipy.optimize, numba and xlwings {show(imports)}: {ours / imports:.2f} times that"
+    job = "First calibration in a fresh process"
+    return Result(job, show(ours), f"{against}; nothing compiles", "at most 1.5 times", ours <= 1.5 * imports)
+
+
+def _moved(table, amount):
+    return [list(table[0]), *([tenor, quote + amount] for tenor, quote in table[1:])]
+
+
+def _discounts():
+    def sheet(run):
+        for cell in range(1000):  # each call gets its own copy of the range, as over COM
+            xcDiscount(_moved(CURVE, 1e-5 * (run + 1)), [[0.03 * (cell + 1)]])
+
+    before = curve_table._CACHE.misses
+    each, bootstraps = seconds(sheet) / 1000, (curve_table._CACHE.misses - before) / 10
+    met = bootstraps == 1 and each < 1.2e-4
+    return Result(
+        "1,000 separate xcDiscount cells", f"{show(each)} a cell", f"{bootstraps:g} bootstrap", "about 0.1 ms", met
+    )
+
+
+def _memory():
+    def recalculate(runs):
+        for run in runs:
+            market, curve = _moved(CAPS.market, 1e-3 * run), _moved(CURVE, 1e-5 * run)
+            table = xcCalibrate("hull-white", market, curve)
+            assert (
+                xcCap(table, [[5.0]], None, curve)[0][0] > 0 and len(xcReport("fit", "hull-white", market, curve)) > 1
+            )
+        gc.collect()
+        return psutil.Process().memory_info().rss / 1e6
+
+    full, later = recalculate(range(1000)), recalculate(range(1000, 11_000))
+    job = "Memory over 10,000 recalculations on fresh quotes"
+    return Result(job, f"{later - full:+.1f} MB", f"{full:.0f} MB once the caches are full", "flat", later - full < 5)
+
+
+def run():
+    yield from (job() for job in (_start_up, _discounts, _memory))
