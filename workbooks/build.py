@@ -6,12 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from xlcal.api.worksheet import Rows
 from xlcal.catalog import samples
 from xlcal.catalog.job import Job
 from xlcal.catalog.registry import find_model
 from xlcal.sheets.calibration_sheet import example_sheet
 from xlcal.sheets.layout import Sheet
 from xlcal.sheets.rolling_sheet import live_sheet
+from xlcal.sheets.saving import save_csv
 from xlcal.sheets.workbook import write_workbook
 
 # Each workbook's sheets, as a model and, after a colon, one of its examples.
@@ -44,10 +46,10 @@ def model_sheets(choices: tuple[str, ...]) -> list[Sheet]:
     return sheets
 
 
-def rolling_sheet(days: int = 60) -> Sheet:
+def cap_histories(days: int = 60) -> list[Rows]:
     """The sample caps and curve, moved each day by random levels and slopes."""
     generator = np.random.default_rng(0)
-    dates: list[dt.date] = [dt.date(2025, 1, 6) + dt.timedelta(day // 5 * 7 + day % 5) for day in range(days)]
+    dates = [dt.date(2025, 1, 6) + dt.timedelta(day // 5 * 7 + day % 5) for day in range(days)]
     histories = []
     for (_, *quotes), daily, decimals in ((samples.CAPS.market, 0.9, 1), (samples.CURVE, 0.04, 3)):
         tenors, levels = zip(*quotes, strict=True)
@@ -55,7 +57,12 @@ def rolling_sheet(days: int = 60) -> Sheet:
         moved = np.array(levels) + daily * generator.standard_normal((days, 2)).cumsum(axis=0) @ shapes
         rows = zip(dates, moved.round(decimals).tolist(), strict=True)
         histories.append([["date", *tenors], *([date, *row] for date, row in rows)])
-    job = Job.of(histories[0], histories[1], None, "instrument=cap; vol=normal; quote=par")
+    return histories
+
+
+def rolling_sheet() -> Sheet:
+    vols, swaps = cap_histories()
+    job = Job.of(vols, swaps, None, "instrument=cap; vol=normal; quote=par")
     return live_sheet(["hull-white", "humped-hjm"], job, "Simulated quotes, not market data")
 
 
@@ -65,6 +72,17 @@ def build(name: str, folder: Path) -> Path:
     return path
 
 
+def write_quotes(folder: Path) -> None:
+    """Files for the manual's commands."""
+    vols, swaps = cap_histories()
+    illustrative = {"caps": samples.CAPS.market, "curve": samples.CURVE, "swaptions": samples.SWAPTIONS.market}
+    folder.mkdir(exist_ok=True)
+    for kind, tables in (("Illustrative", illustrative), ("Simulated", {"cap-history": vols, "curve-history": swaps})):
+        for name, rows in tables.items():
+            save_csv(folder / f"{name}.csv", [[f"{kind}: not market data"], *rows])
+
+
 if __name__ == "__main__":
+    write_quotes(Path(__file__).with_name("quotes"))
     for each in sys.argv[1:] or (*WORKBOOKS, "rolling"):
         print(build(each, Path(__file__).parent).name)

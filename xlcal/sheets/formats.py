@@ -33,7 +33,7 @@ def _as_typed(cells: Sequence[Cell]) -> str:
     """Decimal points in line, and no figure of an input hidden."""
     texts = [f"{cell:.12g}" for cell in cells if isinstance(cell, float)]
     decimals = max((len(text.partition(".")[2]) for text in texts), default=0)
-    return "0." + "0" * decimals + "####" if 0 < decimals < 5 and "e" not in "".join(texts) else "General"
+    return "0." + "0" * decimals + "########" if 0 < decimals < 5 and "e" not in "".join(texts) else "General"
 
 
 def number_formats(block: Block) -> list[list[str]]:
@@ -82,7 +82,7 @@ def column_widths(block: Block, formats: list[list[str]]) -> list[float]:
         heading = _shown_length(block.rows[0][column], formats[0][column]) if block.header else 0
         cells = zip(block.rows[block.header :], formats[block.header :], strict=False)
         longest = max((_shown_length(row[column], each[column]) for row, each in cells), default=0)
-        widths.append(min(max(longest, heading + 1, 6) + 2.0, _WIDEST))
+        widths.append(min(max(longest, heading + 1, 12 if block.tips else 6) + 2.0, _WIDEST))
     if (short := len(block.title) * 1.05 - sum(widths)) > 0:
         widths = [width + short / len(widths) for width in widths]
     return widths

@@ -1,0 +1,74 @@
+"""Write the reference pages from the functions' and models' own declarations: `python docs/build_reference.py`."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from xlcal.api.known_settings import GENERAL
+from xlcal.api.listing import abilities, settings_table
+from xlcal.api.worksheet import API_NAMES
+from xlcal.catalog.registry import all_models
+from xlcal.cells.settings import Settings
+from xlcal_udfs.declare import DECLARATIONS
+
+_NOTICE = "<!-- Written by docs/build_reference.py. -->\n"
+
+
+def _table(rows: Iterable[Sequence[Any]]) -> str:
+    def text(cell: Any) -> str:
+        return "" if cell is None else f"{cell:.10g}" if isinstance(cell, float) else str(cell).replace("|", "\\|")
+
+    header, *body = (f"| {' | '.join(map(text, row))} |" for row in rows)
+    return "\n".join([header, "|---" * (header.count(" | ") + 1) + "|", *body, ""])
+
+
+def _functions() -> Iterator[str]:
+    yield "# Functions\n"
+    yield (
+        "Optional arguments are in brackets; left out or blank, they take their defaults. Results spill, and are\n"
+        "decimals (0.0425) unless a label says bp. In Python the arguments are the same, and may also be NumPy arrays,\n"
+        "pandas tables, dictionaries or paths; bad input raises `xlcal.InputError`.\n"
+    )
+    for function in DECLARATIONS.values():
+        names = ", ".join(f"[{each.name}]" if each.optional else each.name for each in function.arguments)
+        yield f"## {function.name}\n\n`{function.name}({names})`, in Python `xlcal.{API_NAMES[function.name]}`\n"
+        yield f"{function.about}\n"
+        if function.arguments:
+            yield _table([("argument", "about"), *((each.name, each.about) for each in function.arguments)])
+    yield "## Shared settings\n"
+    yield (
+        'Settings are a two-column range, or text such as `"vol=normal; seed=1"`. One range can serve a whole sheet: a\n'
+        "function ignores a key that it does not need, and refuses one that nothing knows.\n"
+    )
+    yield _table(settings_table(GENERAL).rows())
+
+
+def _models() -> Iterator[str]:
+    yield "# Model reference\n"
+    yield "Each model's parameters with their default constraints, its own settings, and its reports.\n"
+    shared: dict[str, str] = {}
+    for model in all_models():
+        fits = ", ".join(model.markets) or "nothing, since it only prices"
+        yield f"## {model.name}\n\n{model.summary} Fits: {fits}. Gives: {', '.join(abilities(model)) or 'reports'}.\n"
+        parameters = [(p.name, p.start, p.low, p.high, p.about) for p in model.parameters(Settings())]
+        if len(parameters) > 20:  # a network's weights
+            parameters = [*parameters[:2], ("...", "", "", "", "")]
+        yield _table([("parameter", "start", "min", "max", "about"), *parameters])
+        if own := [each for each in model.settings if each not in GENERAL]:
+            table = _table(settings_table(own).rows())
+            first = shared.setdefault(table, model.name)
+            yield table if first == model.name else f"Its settings are those of [{first}](#{first}).\n"
+        if model.markets and (reports := model.own_reports()):
+            yield _table([("report", "about"), *((name, report.about) for name, report in reports.items())])
+
+
+def pages() -> dict[str, str]:
+    return {
+        name: "\n".join([_NOTICE, *parts])
+        for name, parts in (("functions.md", _functions()), ("model-reference.md", _models()))
+    }
+
+
+if __name__ == "__main__":
+    for page, content in pages().items():
+        Path(__file__).with_name(page).write_text(content, encoding="utf-8")
