@@ -26,7 +26,7 @@ def _functions() -> Iterator[str]:
     yield "# Functions\n"
     yield (
         "Optional arguments are in brackets; left out or blank, they take their defaults. Results spill, and are\n"
-        "decimals (0.0425) unless a label says bp. In Python the arguments are the same, and may also be NumPy arrays,\n"
+        "decimals (0.0425) unless a label says bp. In Python the arguments are the same, and may be NumPy arrays,\n"
         "pandas tables, dictionaries or paths; bad input raises `xlcal.InputError`.\n"
     )
     for function in DECLARATIONS.values():
@@ -37,7 +37,7 @@ def _functions() -> Iterator[str]:
             yield _table([("argument", "about"), *((each.name, each.about) for each in function.arguments)])
     yield "## Shared settings\n"
     yield (
-        'Settings are a two-column range, or text such as `"vol=normal; seed=1"`. One range can serve a whole sheet: a\n'
+        'Settings are a two-column range, or text such as `"vol=normal; seed=1"`. One range can serve a sheet: a\n'
         "function ignores a key that it does not need, and refuses one that nothing knows.\n"
     )
     yield _table(settings_table(GENERAL).rows())
@@ -50,7 +50,9 @@ def _models() -> Iterator[str]:
     for model in all_models():
         fits = ", ".join(model.markets) or "nothing, since it only prices"
         yield f"## {model.name}\n\n{model.summary} Fits: {fits}. Gives: {', '.join(abilities(model)) or 'reports'}.\n"
-        parameters = [(p.name, p.start, p.low, p.high, p.about) for p in model.parameters(Settings())]
+        parameters: list[Sequence[Any]] = [
+            (p.name, p.start, p.low, p.high, p.about) for p in model.parameters(Settings())
+        ]
         if len(parameters) > 20:  # a network's weights
             parameters = [*parameters[:2], ("...", "", "", "", "")]
         yield _table([("parameter", "start", "min", "max", "about"), *parameters])
