@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
@@ -12,7 +12,7 @@ import numpy as np
 from xlcal import limits
 from xlcal.arrays import Floats
 from xlcal.cells.dates import read_dates, readings
-from xlcal.cells.grid import Cell, Grid, quoted
+from xlcal.cells.grid import Cell, Grid, label, quoted
 from xlcal.cells.numbers import AmbiguousNumber, DecimalMark, Mark, decimal_mark, is_missing, parse_number
 from xlcal.cells.settings import Settings, choice
 from xlcal.cells.tenors import Tenor, parse_tenor
@@ -82,6 +82,21 @@ class Column:
         for index, mark in marks.items():
             values[index] /= 100 if mark == "percent" else 10_000
         return values
+
+    def choices(self, meanings: Mapping[str, float], cure: str, blank: float | None = None) -> Floats:
+        """What each cell's label means. A blank cell means `blank`, if that is allowed."""
+        for index, cell in enumerate(self.cells):
+            if label(cell) not in meanings and (cell is not None or blank is None):
+                raise self.fail(index, cure)
+        return np.array([meanings.get(label(cell), blank) for cell in self.cells], dtype=float)
+
+    def refuse_duplicates(self, terms: Iterable[Hashable]) -> None:
+        """`terms` says, for each cell, what it quotes."""
+        seen: dict[Hashable, int] = {}
+        for index, term in enumerate(terms):
+            if (first := seen.setdefault(term, index)) != index:
+                cure = "fix its terms, or leave it blank to skip the quote"
+                raise self.fail(index, cure, f"a duplicate of the quote in {self.place(first)}")
 
     def tenors(self) -> list[Tenor]:
         parsed = [parse_tenor(cell) for cell in self.cells]

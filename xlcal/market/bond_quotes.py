@@ -11,7 +11,7 @@ import numpy as np
 from xlcal import limits
 from xlcal.arrays import Floats
 from xlcal.cells.columns import SKIP_CURE, Column
-from xlcal.cells.grid import Cell, Grid, label
+from xlcal.cells.grid import Cell, Grid
 from xlcal.cells.settings import Settings
 from xlcal.cells.table import Echo, Table, find_table, has_heading, labels
 from xlcal.cells.units import read_rates, unit_in
@@ -28,7 +28,7 @@ from xlcal.market.bonds import (
 from xlcal.market.curve import Curves
 from xlcal.market.dated_rows import one_day, skipped_echo
 from xlcal.market.option_quotes import OptionQuotes
-from xlcal.market.option_table import EXPIRY_LABELS, SIDE_LABELS, STRIKE_LABELS, read_quotes, read_weights
+from xlcal.market.option_table import CALL_OR_PUT, EXPIRY_LABELS, SIDE_LABELS, STRIKE_LABELS, read_quotes, read_weights
 
 _COUPON, _MATURITY = labels("coupon", "coupon rate"), labels("maturity", "bond maturity", "maturity date")
 _PRICE, _PRICE_VOL = labels("price", "premium", "option price"), labels("price vol", "price volatility")
@@ -103,17 +103,11 @@ def read_bond_table(grid: Grid, settings: Settings) -> BondTable:
 def _sides(table: Table) -> list[float]:
     if (column := table.column(SIDE_LABELS)) is None:
         return [bond_side(table.settings)] * len(table.body)
-    for index, cell in enumerate(column.cells):
-        if label(cell) not in ("call", "put", "c", "p"):
-            raise column.fail(index, "write call or put")
-    return [1.0 if label(cell).startswith("c") else -1.0 for cell in column.cells]
+    return list(column.choices(CALL_OR_PUT, "write call or put").tolist())
 
 
 def _refuse_duplicates(terms: Sequence[BondOption], cells: Column) -> None:
-    seen: dict[str, int] = {}
-    for index, term in enumerate(terms):
-        if (first := seen.setdefault(" ".join(map(str, term)), index)) != index:
-            raise cells.fail(index, SKIP_CURE, f"a duplicate of the quote in {cells.place(first)}")
+    cells.refuse_duplicates(" ".join(map(str, term)) for term in terms)
 
 
 def bond_quotes(

@@ -23,6 +23,7 @@ from xlcal.market import cboe
 from xlcal.market.conventions import DATE
 from xlcal.market.dated_rows import DATE_LABELS, one_day
 from xlcal.market.option_table import (
+    CALL_OR_PUT,
     EXPIRY_LABELS,
     SIDE_LABELS,
     STRIKE_LABELS,
@@ -47,7 +48,6 @@ _INVERSE_RATIO = labels("strike/spot", "k/s", "strike over spot")
 _SPOT = labels("spot", "spot price", "s", "underlying price", "underlying last", "index level", "stock price")
 _FORWARD = labels("forward", "forwards", "forward price", "fwd", "f")
 _SIDE = SIDE_LABELS | labels("call/put", "put/call", "c/p", "cp", "cp flag", "right")
-_SIDES = {"call": 1.0, "calls": 1.0, "c": 1.0, "put": -1.0, "puts": -1.0, "p": -1.0}
 _BID, _ASK = labels("bid", "bid price", "best bid"), labels("ask", "ask price", "offer", "best offer", "best ask")
 _PRICE = labels("price", "prices", "mid", "mid price", "option price", "premium", "mark", "settlement", "settle")
 _LAST = labels("last", "last sale", "last price", "close")
@@ -307,10 +307,7 @@ def _sides(table: Table, needed: bool) -> Floats:
         if needed:
             raise InputError(f"{table.grid.name} has prices but no column type: add one that says call or put")
         return np.zeros(len(table.body))
-    for index, cell in enumerate(column.cells):
-        if label(cell) not in _SIDES and (needed or cell is not None):
-            raise column.fail(index, "write call or put")
-    return np.array([_SIDES.get(label(cell), 0.0) for cell in column.cells])
+    return column.choices(CALL_OR_PUT, "write call or put", None if needed else 0.0)
 
 
 def _read_list(table: Table) -> Chain:
@@ -335,7 +332,7 @@ def _read_list(table: Table) -> Chain:
     days, times = _dates_and_times(table)
     spots, rows = _spots(table, days), np.repeat(np.arange(count), len(found))
     strikes, in_ratios = _strikes(table, spots)
-    sides = _sides(table, kind == "price") if "" in found else np.tile([_SIDES[side] for side in found], count)
+    sides = _sides(table, kind == "price") if "" in found else np.tile([CALL_OR_PUT[side] for side in found], count)
     further = _further(table, [column for _, columns in found.values() for column in columns])
     return Chain(
         days[rows], times[rows], strikes[rows], spots[rows], _forwards(table)[rows], sides, values, spreads,

@@ -12,7 +12,7 @@ import numpy as np
 
 from xlcal import limits
 from xlcal.arrays import Floats
-from xlcal.cells.columns import SKIP_CURE, Column
+from xlcal.cells.columns import Column
 from xlcal.cells.grid import Cell, Grid, label, show
 from xlcal.cells.numbers import looks_numeric
 from xlcal.cells.settings import Setting, Settings, choice, plain_number
@@ -54,16 +54,9 @@ OFFSET_LABELS = labels("strike offset", "offset", "strike spread", "atm offset",
 WEIGHT_LABELS = labels("weight", "weights", "w")
 SIDE_LABELS = labels("type", "side", "option type")
 _TENOR = TENOR_LABELS | labels("swap tenor", "swap length", "underlying", "length", "tenor/strike", "tenor\\strike")
-_SIDES = {
-    "cap": 1.0,
-    "caplet": 1.0,
-    "payer": 1.0,
-    "pay": 1.0,
-    "floor": -1.0,
-    "floorlet": -1.0,
-    "receiver": -1.0,
-    "rec": -1.0,
-}
+CALL_OR_PUT = {"call": 1.0, "calls": 1.0, "c": 1.0, "put": -1.0, "puts": -1.0, "p": -1.0}
+RATE_SIDES = dict.fromkeys(("cap", "caplet", "payer", "pay"), 1.0)
+RATE_SIDES |= dict.fromkeys(("floor", "floorlet", "receiver", "rec"), -1.0)
 _AT_THE_MONEY = labels("atm", "at the money", "atmf")
 _EXPECTED = "tenor, normal vol (caps), or expiry with tenors across (swaptions)"
 
@@ -209,10 +202,7 @@ def _sides(table: Table, count: int) -> Floats:
     default = -1.0 if table.settings[INSTRUMENT] == "floor" else 1.0
     if (column := table.column(SIDE_LABELS)) is None or count != len(table.body):
         return np.full(count, default)
-    for index, cell in enumerate(column.cells):
-        if cell is not None and label(cell) not in _SIDES:
-            raise column.fail(index, "write cap, floor, payer or receiver")
-    return np.array([_SIDES.get(label(cell), default) for cell in column.cells])
+    return column.choices(RATE_SIDES, "write cap, floor, payer or receiver", default)
 
 
 _ALL_AT_THE_MONEY = Echo("strikes", "at the money")
@@ -321,8 +311,4 @@ def _term(tenor: Tenor) -> dt.date | float:
 def _refuse_duplicates(table: OptionTable) -> None:
     strikes = np.nan_to_num(table.strikes if table.strike_offsets is None else table.strike_offsets, nan=9.0).tolist()
     terms = map(_term, table.expiries or table.tenors), map(_term, table.tenors)
-    seen: dict[tuple[object, ...], int] = {}
-    for index, key in enumerate(zip(*terms, strikes, table.sides.tolist(), strict=True)):
-        if (first := seen.setdefault(key, index)) != index:
-            problem = f"a duplicate of the {table.tenors[index]} quote in {table.cells.place(first)}"
-            raise table.cells.fail(index, SKIP_CURE.replace("fix it", "fix its tenor"), problem)
+    table.cells.refuse_duplicates(zip(*terms, strikes, table.sides.tolist(), strict=True))

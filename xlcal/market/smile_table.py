@@ -11,8 +11,8 @@ import numpy as np
 from xlcal import limits
 from xlcal.arrays import Floats
 from xlcal.cells import settings as declare
-from xlcal.cells.columns import SKIP_CURE, Column
-from xlcal.cells.grid import Cell, Grid, label
+from xlcal.cells.columns import Column
+from xlcal.cells.grid import Cell, Grid
 from xlcal.cells.numbers import looks_numeric
 from xlcal.cells.settings import Settings
 from xlcal.cells.table import Echo, Table, find_table, has_heading, labels
@@ -29,9 +29,6 @@ _FORWARD = labels("forward", "forwards", "forward rate", "fwd", "f", "atm", "atm
 _TENOR = labels("tenor", "swap tenor", "swap length", "underlying", "length")
 _ANNUITY = labels("annuity", "pv01", "discount", "discount factor", "df")
 _EXPIRY_WEIGHT = labels("expiry weight", "maturity weight")
-_SIDES = dict.fromkeys(("call", "c", "cap", "caplet", "payer", "pay"), 1.0) | dict.fromkeys(
-    ("put", "p", "floor", "floorlet", "receiver", "rec"), -1.0
-)
 _LARGEST_OFFSET = 0.2
 EXPECTED = "expiry, strike, normal vol (a smile), or tenor with strikes across (caps)"
 
@@ -149,10 +146,8 @@ def _sides(table: Table) -> Floats:
     default = -1.0 if table.settings[options.INSTRUMENT] == "floor" else 1.0
     if (column := table.column(options.SIDE_LABELS)) is None:
         return np.full(len(table.body), default)
-    for index, cell in enumerate(column.cells):
-        if cell is not None and label(cell) not in _SIDES:
-            raise column.fail(index, "write call, put, caplet, floorlet, payer or receiver")
-    return np.array([_SIDES.get(label(cell), default) for cell in column.cells])
+    cure = "write call, put, caplet, floorlet, payer or receiver"
+    return column.choices(options.CALL_OR_PUT | options.RATE_SIDES, cure, default)
 
 
 def with_shared_forwards(table: SmileTable, times: Floats) -> SmileTable:
@@ -164,9 +159,5 @@ def with_shared_forwards(table: SmileTable, times: Floats) -> SmileTable:
             problem = f"but its forward differs from that beside {table.cells.place(int(given[0]))}"
             raise table.cells.fail(int(given[np.argmax(gaps > 1e-9)]), "give each expiry one forward", problem)
         forwards[times == time] = forwards[given[0]] if len(given) else np.nan
-    seen: dict[tuple[float, ...], int] = {}
-    for index, key in enumerate(zip(times, np.nan_to_num(table.strikes, nan=9.0), table.sides, strict=True)):
-        if (first := seen.setdefault(key, index)) != index:
-            problem = f"a duplicate of the option in {table.cells.place(first)}"
-            raise table.cells.fail(index, SKIP_CURE.replace("fix it", "fix its terms"), problem)
+    table.cells.refuse_duplicates(zip(times, np.nan_to_num(table.strikes, nan=9.0), table.sides, strict=True))
     return replace(table, forwards=forwards)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from xlcal.kernel import kernel
 
 
@@ -30,3 +32,9 @@ def decay_moments(rate: float, time: float) -> tuple[float, float, float]:
         first = (x * second + edge) / 2
         zeroth = x * first + edge
     return time * zeroth, time * time * first, time**3 * second
+
+
+def mean_decay(exponents: np.ndarray) -> np.ndarray:
+    """(1 − e^(−x)) / x. It takes complex x too, for derivatives by the complex step."""
+    small = np.abs(exponents.real) < 1e-5
+    return np.where(small, 1 - exponents * (0.5 - exponents / 6), -np.expm1(-exponents) / np.where(small, 1, exponents))

@@ -8,18 +8,14 @@ import numpy as np
 from xlcal.arrays import Floats
 from xlcal.market.instruments import CashFlowOptions
 from xlcal.models.black_karasinski.schedule import WIDTH, ShiftedCurve
+from xlcal.models.decay import mean_decay
 
 _UNDERFLOW = 40.0  # standard deviations at which the normal density is 0 in floating point
 
 
-def _mean_decay(exponents: Floats) -> Floats:
-    safe = np.where(np.abs(exponents) < 1e-12, 1e-12, exponents)
-    return -np.expm1(-safe) / safe
-
-
 def deviations(points: Floats, times: Floats) -> Floats:
     """The standard deviation of ln(r + shift), as points x times."""
-    return points[:, 1:] * np.sqrt(times * _mean_decay(2 * points[:, :1] * times))
+    return points[:, 1:] * np.sqrt(times * mean_decay(2 * points[:, :1] * times))
 
 
 class Exposure:
@@ -42,7 +38,7 @@ class Exposure:
 
     def _lump_deviations(self, points: Floats) -> Floats:
         a = points[:, :1]
-        decayed = self._shares * np.exp(-a * self._delays) * _mean_decay(a * self._lengths)
+        decayed = self._shares * np.exp(-a * self._delays) * mean_decay(a * self._lengths)
         return np.abs(np.add.reduceat(decayed, self._firsts, axis=1)) * deviations(points, self._vol_times)
 
     def widths(self, point: Floats) -> Floats:
@@ -55,5 +51,5 @@ class Exposure:
     def normal_deviations(self, points: Floats) -> Floats:
         """Annuity x normal volatility x √time, by Hagan's conversion from a lognormal volatility."""
         lump = self._lump_deviations(points)
-        level = self._interest * _mean_decay(-self._log_ratios) * self._reachable
+        level = self._interest * mean_decay(-self._log_ratios) * self._reachable
         return level * lump / np.sqrt(1 + lump**2 / 12)

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from xlcal.arrays import Floats
 from xlcal.kernel import kernel
-from xlcal.models.decay import decayed
+from xlcal.models.decay import decayed, mean_decay
 
 OWN = 9  # parameters of one currency
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
@@ -40,12 +40,6 @@ def own_part(points: Points, currency: int) -> Points:
 
 def speeds_of(points: Points) -> Points:
     return points[..., [0, 1, 2, 9, 10, 11][: 3 * (points.shape[-1] // OWN)]]
-
-
-def mean_decay(exponents: Points) -> Points:
-    """(1 − e^(−x)) / x."""
-    small = np.abs(exponents.real) < 1e-5
-    return np.where(small, 1 - exponents * (0.5 - exponents / 6), -np.expm1(-exponents) / np.where(small, 1, exponents))
 
 
 def _root(values: Points) -> Points:
