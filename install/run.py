@@ -16,6 +16,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+# A file's tests share their set-up. The slow spreadsheet tests are early in the alphabet, and so start early.
+IN_PARALLEL = ("-n", "auto", "--dist", "loadfile", "--no-loadscope-reorder")
 
 
 def prepare(extra: str) -> None:
@@ -43,7 +45,7 @@ def main(arguments: list[str]) -> int:
     command, rest = arguments[0], arguments[1:]
     prepare("test" if command == "test" else "")
     if command == "test":
-        return subprocess.call([str(PYTHON), "-m", "pytest", "-n", "auto", "--dist", "loadfile", *rest], cwd=ROOT)
+        return subprocess.call([str(PYTHON), "-m", "pytest", *IN_PARALLEL, *rest], cwd=ROOT)
     module = ["xlcal_addin", *rest] if command == "addin" else ["xlcal", *arguments]
     return subprocess.call([str(PYTHON), "-P", "-m", *module])
 

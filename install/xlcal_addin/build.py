@@ -11,6 +11,7 @@ from pyopenvba import ExcelFile
 
 from xlcal.version import __version__
 from xlcal_addin import vba_source
+from xlcal_addin.resources import resource
 
 STAMP = f"xlcal {__version__} with xlwings {xlwings.__version__}"
 _PROPERTIES = (
@@ -29,7 +30,7 @@ def _with_our_vba() -> bytes:
     template = Path(xlwings.__file__).with_name("quickstart_addin_ribbon.xlam")
     with tempfile.TemporaryDirectory() as folder, ExcelFile(template) as book:
         project, modules = book.vba_project(), vba_source.modules(book.get_module("xlwings"))
-        events = book.get_module("ThisWorkbook") + vba_source.resource("ThisWorkbook.cls")
+        events = book.get_module("ThisWorkbook") + resource("ThisWorkbook.cls")
         book.set_module("ThisWorkbook", _windows_lines(events))
         book.set_module("xlwings", _windows_lines('Attribute VB_Name = "xlwings"\n' + modules.pop("xlwings")))
         for unused in ("RibbonMyAddin", "Dictionary"):

@@ -1,4 +1,4 @@
-"""The `xlcal-addin` command."""
+"""The `xlcal-addin` command. Each action imports what it needs, so uninstall works even if a library is broken."""
 
 import io
 import sys
@@ -9,30 +9,34 @@ from pathlib import Path
 from xlcal.errors import InputError
 from xlcal.failures import explain
 from xlcal.sheets.saving import save
-from xlcal_addin import doctor, placing
-from xlcal_addin.build import STAMP, build
+from xlcal_addin import placing
 from xlcal_addin.machine import Machine
 from xlcal_addin.places import Places
 from xlcal_addin.server import windowless_interpreter
-from xlcal_addin.warm_up import compile_kernels
 
 
 def _build(arguments: Namespace) -> int:
+    from xlcal_addin.build import STAMP, build
+
     save(arguments.out, build())
     print(f"Built {arguments.out} ({STAMP})")
     return 0
 
 
 def _compile(arguments: Namespace) -> int:
+    from xlcal_addin.warm_up import compile_kernels
+
     for name in compile_kernels(arguments.models):
         print(f"Compiling {name}", flush=True)
     return 0
 
 
 def _install(arguments: Namespace) -> int:
+    from xlcal_addin.build import build
+
     _compile(arguments)
     places = Places.here(arguments.folder)
-    placing.install(places, windowless_interpreter())
+    placing.install(places, windowless_interpreter(), build())
     print(f"Installed {places.addin}\nOpen Excel, and press Self-test on the xlcal tab.")
     return 0
 
@@ -44,6 +48,9 @@ def _uninstall(arguments: Namespace) -> int:
 
 
 def _doctor(arguments: Namespace) -> int:
+    from xlcal_addin import doctor
+    from xlcal_addin.build import STAMP
+
     print(STAMP)
     healthy = True
     for title, problems in doctor.examine(Places.here(arguments.folder), Machine()):

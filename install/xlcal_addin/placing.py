@@ -9,9 +9,8 @@ from pathlib import Path
 
 from xlcal.errors import InputError
 from xlcal.sheets.saving import save
-from xlcal_addin import vba_source
-from xlcal_addin.build import build
 from xlcal_addin.places import INTERPRETER_KEY, Places
+from xlcal_addin.resources import resource
 
 _OWN_FOLDERS = ("environments", "python")  # in the program folder
 
@@ -31,21 +30,21 @@ def _readable_by_vba(interpreter: Path, encoding: str) -> str:
     )
 
 
-def _files(places: Places, interpreter: Path) -> dict[Path, bytes]:
+def _files(places: Places, interpreter: Path, addin: bytes) -> dict[Path, bytes]:
     # The add-in comes first, since an open Excel locks it.
-    files = {places.addin: build()}
+    files = {places.addin: addin}
     if places.platform == "darwin":
         quoted = str(interpreter).replace("\\", "\\\\").replace('"', '\\"')
-        return files | {places.script: vba_source.resource("xlcal.applescript", INTERPRETER=quoted).encode()}
+        return files | {places.script: resource("xlcal.applescript", INTERPRETER=quoted).encode()}
     entries = places.read_configuration() | {INTERPRETER_KEY: _readable_by_vba(interpreter, places.encoding)}
     lines = "".join(f'"{key}","{value}"\r\n' for key, value in entries.items())
     return files | {places.configuration: lines.encode(places.encoding, "replace")}
 
 
-def install(places: Places, interpreter: Path) -> None:
+def install(places: Places, interpreter: Path, addin: bytes) -> None:
     replaced: dict[Path, bytes | None] = {}
     try:
-        for path, content in _files(places, interpreter).items():
+        for path, content in _files(places, interpreter, addin).items():
             before = path.read_bytes() if path.is_file() else None
             path.parent.mkdir(parents=True, exist_ok=True)
             save(path, content)

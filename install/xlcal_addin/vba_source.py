@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from importlib.resources import files
 from xml.sax.saxutils import quoteattr
 
 from xlcal import limits
 from xlcal.api.worksheet import EXCEL_ERROR
 from xlcal.catalog.registry import all_models
+from xlcal_addin.resources import resource
 from xlcal_addin.server import SERVER_ARGUMENTS
 from xlcal_udfs.declare import DECLARATIONS, Declaration
 
@@ -15,12 +15,6 @@ from xlcal_udfs.declare import DECLARATIONS, Declaration
 _KEPT = ("XLPyLoadDLL", "XLPy", "KillPy", "GetConfigFromFile", "FileExists", "FileExistsOnWindows",
          "FileOrFolderExistsOnMac", "ParentFolder")  # fmt: skip
 _OWN_MODULES = ("XlcalBridge", "XlcalRepair", "XlcalRibbon", "XlcalStartup")
-
-
-def resource(name: str, **values: object) -> str:
-    """One of our text files, with each {{KEY}} filled in."""
-    text = (files("xlcal_udfs") / "vba" / name).read_text(encoding="utf-8")
-    return re.sub(r"\{\{(\w+)\}\}", lambda match: str(values[match[1]]), text)
 
 
 def _string(text: str) -> str:

@@ -3,6 +3,7 @@
 import site
 import zipfile
 from dataclasses import replace
+from functools import cache
 from importlib.metadata import version
 
 import pytest
@@ -40,21 +41,18 @@ class HealthyMachine(Machine):
         return 1.0, False
 
 
-@pytest.fixture(scope="module")
-def built():
-    return build()
+built = cache(build)
 
 
 @pytest.fixture
-def places(tmp_path, built, monkeypatch):
-    monkeypatch.setattr(placing, "build", lambda: built)
+def places(tmp_path):
     return Places("win32", *(tmp_path / name for name in ("XLSTART", ".xlcal", "program", "scripts/xlcal.applescript")))
 
 
 @pytest.fixture
 def machine(places):
     healthy = HealthyMachine(places.program / "environments" / "one")
-    placing.install(places, healthy.interpreter)
+    placing.install(places, healthy.interpreter, built())
     return healthy
 
 
@@ -112,7 +110,7 @@ def test_every_check_has_a_fault_above():
 
 def test_an_upgrade_keeps_the_users_own_settings(places, machine, tmp_path):
     places.configuration.write_text(places.configuration.read_text() + '"WARM START","False"\n')
-    placing.install(places, tmp_path / "two" / "pythonw.exe")
+    placing.install(places, tmp_path / "two" / "pythonw.exe", built())
     assert places.read_configuration() == {"INTERPRETER_WIN": str(tmp_path / "two/pythonw.exe"), "WARM START": "False"}
 
 
@@ -123,14 +121,14 @@ def test_an_upgrade_that_fails_halfway_leaves_the_old_files(places, machine, tmp
         placing, "save", lambda path, content: save(path, content) if path == places.addin else fail(OSError("locked"))
     )
     with pytest.raises(InputError, match=r"nothing was changed.*close it"):
-        placing.install(places, tmp_path / "two" / "pythonw.exe")
+        placing.install(places, tmp_path / "two" / "pythonw.exe", built())
     assert [path.read_bytes() for path in (places.addin, places.configuration)] == before
 
 
 def test_a_mac_gets_a_script_that_starts_this_python(places, machine):
     mac = replace(places, platform="darwin")
     assert "does not start this Python" in problems(mac, machine)["private Python"]
-    placing.install(mac, machine.interpreter)
+    placing.install(mac, machine.interpreter, built())
     assert f'quoted form of "{machine.interpreter}"' in mac.script.read_text() and problems(mac, machine) == {}
 
 
