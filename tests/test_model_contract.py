@@ -117,7 +117,7 @@ def test_its_table_pasted_as_values_prices_the_same(case):
         ("xcSwaption", ["1Y", "2Y", None, curve], settings | {"exercise": "bermudan"}),
         ("xcSimulate", ["6M", "1Y", curve], settings),
         ("xcDiscount", [[0.5, 1]], settings),
-        ("xcSmile", [0.5, 1.0 if model.name == "neural-vol" else "3.5%"], settings),
+        ("xcSmile", [0.5, 5000.0 if model.name == "neural-vol" else "3.5%"], settings),
     ]
     for function, arguments, own in calls:
         pasted, live = (answer(function, table, *arguments, own) for table in (case.pasted(), case.result))

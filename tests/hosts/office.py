@@ -81,7 +81,7 @@ def _shim(function):
 
 class Office:
     def __init__(self, folder):
-        scripts, pipe = folder / "profile/user/Scripts/python", f"xlcal{os.getpid()}"
+        scripts, pipe = folder / "profile/user/Scripts/python", f"xlcal{os.getpid()}{folder.name}"
         scripts.mkdir(parents=True)
         (scripts / "bridge.py").write_text(_BRIDGE.format(python=sys.executable, root=str(ROOT)))
         profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"

@@ -5,10 +5,11 @@ from functools import cache
 from pathlib import Path
 
 import xlwings as xw
+from xlsxwriter.utility import xl_cell_to_rowcol
 from xlwings import base_classes
 
 from tests.hosts.office import uno
-from tests.hosts.office_range import Range, to_excel, to_office
+from tests.hosts.office_range import CURRENCY, DATE, Range, to_excel, to_office
 from tests.hosts.windows_stub import com_server
 
 _DIAGRAMS = {"xy_scatter_lines": "XYDiagram"}
@@ -76,8 +77,29 @@ class Book(base_classes.Book):
 
     def __init__(self, app, document):
         self.app, self.document = app, document
+        # Only `calculate` recalculates, and charts are not redrawn at each change.
+        document.enableAutomaticCalculation(False)
+        document.lockControllers()
         self.spill_references = defaultdict(dict)
-        self.format_kind = cache(lambda key: document.NumberFormats.getByKey(key).Type)
+        self.formats, self.by_name = {}, {}
+        self.kind_of = cache(lambda key: document.NumberFormats.getByKey(key).Type)
+
+    def sheet(self, name):
+        if name not in self.by_name:
+            self.by_name[name] = Sheet(self, self.document.Sheets[name], name)
+        return self.by_name[name]
+
+    def special_formats(self, sheet):
+        """The corners of each block of dates or currency, which Excel does not hand over as plain numbers."""
+        if sheet.name not in self.formats:
+            groups = [(group, self.kind_of(group.NumberFormat)) for group in sheet.cells.UniqueCellFormatRanges]
+            self.formats[sheet.name] = [
+                (at.StartRow, at.StartColumn, at.EndRow, at.EndColumn, kind)
+                for group, kind in groups
+                if kind & (DATE | CURRENCY)
+                for at in group.RangeAddresses
+            ]
+        return self.formats[sheet.name]
 
     name = fullname = property(lambda self: self.document.Title)
     sheets = property(lambda self: Sheets(self))
@@ -92,16 +114,16 @@ class Sheets(base_classes.Sheets):
     def __init__(self, book):
         self.book, self.all = book, book.document.Sheets
 
-    active = property(lambda self: Sheet(self.book, self.book.document.CurrentController.ActiveSheet))
+    active = property(lambda self: self(self.book.document.CurrentController.ActiveSheet.Name))
 
     def __call__(self, key):
-        return Sheet(self.book, self.all[key - 1 if isinstance(key, int) else key])
+        return self.book.sheet(self.all.ElementNames[key - 1] if isinstance(key, int) else key)
 
     def __len__(self):
         return self.all.Count
 
     def __iter__(self):
-        return (Sheet(self.book, each) for each in self.all)
+        return map(self.book.sheet, self.all.ElementNames)
 
     def add(self, before=None, after=None, name=None):
         self.all.insertNewByName(name := name or f"Sheet{len(self) + 1}", after.index)
@@ -112,10 +134,14 @@ class Sheets(base_classes.Sheets):
 class Sheet(base_classes.Sheet):
     book = cells = None
 
-    def __init__(self, book, cells):
-        self.book, self.cells = book, cells
+    def __init__(self, book, cells, name):
+        self.book, self.cells, self._name, self.named_ranges = book, cells, name, cells.NamedRanges
 
-    name = property(lambda self: self.cells.Name, lambda self, name: self.cells.setName(name))
+    def _rename(self, name):
+        self.cells.setName(name)
+        self._name = name
+
+    name = property(lambda self: self._name, _rename)
     index = property(lambda self: self.cells.RangeAddress.Sheet + 1)
     names = property(lambda self: Names(self.book, self))
     charts = property(lambda self: Charts(self))
@@ -132,11 +158,11 @@ class Sheet(base_classes.Sheet):
         cursor = self.cells.createCursor()
         cursor.gotoStartOfUsedArea(False)
         cursor.gotoEndOfUsedArea(True)
-        return Range(self, cursor)
+        return Range.of(self, cursor)
 
     def range(self, first, last=None):
         if isinstance(first, str):
-            found = Range(self, self.cells.getCellRangeByName(first.removesuffix("#")))
+            found = Range.of(self, self.cells.getCellRangeByName(first.removesuffix("#")))
             return found.spreadsheet_array() if first.endswith("#") else found
         corners = []
         for each in (first, first if last is None else last):
@@ -145,14 +171,15 @@ class Sheet(base_classes.Sheet):
             )
             corners += [(top - 1, left - 1), (top + height - 2, left + width - 2)]
         rows, columns = zip(*corners, strict=True)
-        return Range(self, self.cells.getCellRangeByPosition(min(columns), min(rows), max(columns), max(rows)))
+        top, left = min(rows), min(columns)
+        return Range(self, top + 1, left + 1, max(rows) - top + 1, max(columns) - left + 1)
 
 
 class Name(base_classes.Name):
     def __init__(self, book, sheet, key):
         self.book, self.sheet, self.key = book, sheet, key
-        self.home = sheet.cells.NamedRanges if sheet else book.document.NamedRanges
 
+    home = property(lambda self: self.sheet.named_ranges if self.sheet else self.book.document.NamedRanges)
     name = property(lambda self: f"'{self.sheet.name}'!{self.key}" if self.sheet else self.key)
     refers_to = property(
         lambda self: f"={to_excel(self.home[self.key].Content)}",
@@ -161,8 +188,9 @@ class Name(base_classes.Name):
 
     @property
     def refers_to_range(self):
-        cells = self.home[self.key].ReferredCells
-        return Range(Sheet(self.book, cells.Spreadsheet), cells)
+        sheet, _, address = self.refers_to[1:].rpartition("!")
+        (top, left), (bottom, right) = (xl_cell_to_rowcol(address.split(":")[at]) for at in (0, -1))
+        return Range(self.book.sheet(sheet.strip("'")), top + 1, left + 1, bottom - top + 1, right - left + 1)
 
     def delete(self):
         self.home.removeByName(self.key)
@@ -179,7 +207,7 @@ class Names(base_classes.Names):
         found = (
             [] if self.sheet else [Name(self.book, None, key) for key in self.book.document.NamedRanges.ElementNames]
         )
-        return found + [Name(self.book, sheet, key) for sheet in sheets for key in sheet.cells.NamedRanges.ElementNames]
+        return found + [Name(self.book, sheet, key) for sheet in sheets for key in sheet.named_ranges.ElementNames]
 
     def __call__(self, key):
         return self._all()[key - 1] if isinstance(key, int) else {each.name: each for each in self._all()}[key]

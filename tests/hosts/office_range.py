@@ -6,7 +6,9 @@ Text that is written is parsed as if typed. An array formula stands in for a spi
 import datetime as dt
 import re
 from decimal import Decimal
+from functools import cached_property
 
+from xlsxwriter.utility import xl_range_abs
 from xlwings import base_classes
 
 from tests.hosts.windows_stub import ERROR_CODES
@@ -14,7 +16,7 @@ from tests.hosts.windows_stub import ERROR_CODES
 _EPOCH = dt.datetime(1899, 12, 30)
 _ERRORS = {532: "#DIV/0!", 525: "#NAME?", 32767: "#N/A"}
 _ENGLISH = "en", "US", ""
-_DATE, _CURRENCY = 2, 8
+DATE, CURRENCY = 2, 8
 _CONTENTS = 1 | 2 | 4 | 16
 
 
@@ -49,10 +51,22 @@ class Range(base_classes.Range):
     api = True
     sheet = row = column = shape = None
 
-    def __init__(self, sheet, cells):
-        self.sheet, self.cells, at = sheet, cells, cells.RangeAddress
-        self.row, self.column = at.StartRow + 1, at.StartColumn + 1
-        self.shape = at.EndRow - at.StartRow + 1, at.EndColumn - at.StartColumn + 1
+    def __init__(self, sheet, row, column, height, width):
+        self.sheet, self.row, self.column, self.shape = sheet, row, column, (height, width)
+        self.corners = row - 1, column - 1, row + height - 2, column + width - 2
+
+    @classmethod
+    def of(cls, sheet, cells):
+        at = cells.RangeAddress
+        return cls(
+            sheet, at.StartRow + 1, at.StartColumn + 1, at.EndRow - at.StartRow + 1, at.EndColumn - at.StartColumn + 1
+        )
+
+    @cached_property
+    def cells(self):
+        """Fetched only when needed, since every call to LibreOffice is a round trip."""
+        top, left, bottom, right = self.corners
+        return self.sheet.cells.getCellRangeByPosition(left, top, right, bottom)
 
     def __len__(self):
         return self.shape[0] * self.shape[1]
@@ -62,7 +76,7 @@ class Range(base_classes.Range):
             row, column = (each + 1 for each in divmod(row - 1, self.shape[1]))
         return self.sheet.range((self.row + row - 1, self.column + column - 1))
 
-    address = property(lambda self: self.cells.AbsoluteName.rpartition(".")[2])
+    address = property(lambda self: xl_range_abs(*self.corners))
     font = property(lambda self: Font(self.cells))
     left = property(lambda self: self.cells.Position.X / 35.28)
     top = property(lambda self: self.cells.Position.Y / 35.28)
@@ -82,7 +96,7 @@ class Range(base_classes.Range):
             return None
         cursor = self.sheet.cells.createCursorByRange(self.cells)
         cursor.collapseToCurrentArray()
-        return Range(self.sheet, cursor)
+        return Range.of(self.sheet, cursor)
 
     def _single(self, rows):
         return rows[0][0] if self.shape == (1, 1) else tuple(map(tuple, rows))
@@ -97,6 +111,7 @@ class Range(base_classes.Range):
         locale.Language, locale.Country, locale.Variant = _ENGLISH
         key = formats.queryKey(text, locale, True)
         self.cells.NumberFormat = key if key >= 0 else formats.addNew(text, locale)
+        self.sheet.book.formats.pop(self.sheet.name, None)
 
     @property
     def raw_value(self):
@@ -107,13 +122,12 @@ class Range(base_classes.Range):
                     row[c] = ERROR_CODES[_ERRORS.get(self.cells.getCellByPosition(c, r).getError(), "#VALUE!")]
                 elif typed[r][c] == "" and value == "":
                     row[c] = self.sheet.book.app.empty
-        for group in self.cells.UniqueCellFormatRanges:
-            kind = self.sheet.book.format_kind(group.NumberFormat)
-            for at in group.RangeAddresses if kind & (_DATE | _CURRENCY) else ():
-                for r in range(at.StartRow + 1 - self.row, at.EndRow + 2 - self.row):
-                    for c in range(at.StartColumn + 1 - self.column, at.EndColumn + 2 - self.column):
-                        if isinstance(value := rows[r][c], float):
-                            rows[r][c] = _EPOCH + dt.timedelta(value) if kind & _DATE else round(Decimal(value), 4)
+        for top, left, bottom, right, kind in self.sheet.book.special_formats(self.sheet):
+            for r in range(max(top, self.corners[0]), min(bottom, self.corners[2]) + 1):
+                for c in range(max(left, self.corners[1]), min(right, self.corners[3]) + 1):
+                    row, at = rows[r - self.corners[0]], c - self.corners[1]
+                    if isinstance(row[at], float):
+                        row[at] = _EPOCH + dt.timedelta(row[at]) if kind & DATE else round(Decimal(row[at]), 4)
         return self._single(rows)
 
     @raw_value.setter
@@ -177,6 +191,7 @@ class Range(base_classes.Range):
         size = []
         for measure in ("ROWS", "COLUMNS"):
             self.formula_array = f"={measure}({text[1:]})"
+            self.sheet.book.document.calculate()
             size.append(max(int(self.cells.getCellByPosition(0, 0).Value), 1))
             self.cells.clearContents(_CONTENTS)
         if size == [1, 1]:

@@ -41,7 +41,7 @@ def wine(*command, timeout=600, **variables):
             try:
                 status = process.wait(timeout)
             finally:
-                subprocess.run(["wineserver", "-k" if process.poll() is None else "-w"], env=environment, timeout=120)
+                subprocess.run(["wineserver", "-k"], env=environment, timeout=120)
         relay.stdin.close()
         relay.wait(60)
         output.seek(0)
