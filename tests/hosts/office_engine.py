@@ -163,6 +163,8 @@ class Sheet(base_classes.Sheet):
     def range(self, first, last=None):
         if isinstance(first, str):
             found = Range.of(self, self.cells.getCellRangeByName(first.removesuffix("#")))
+            if first.endswith("#") and self.book.app.empty == "":
+                raise LookupError("nothing says that a Mac takes such an address, so the macros must do without")
             return found.spreadsheet_array() if first.endswith("#") else found
         corners = []
         for each in (first, first if last is None else last):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import count, takewhile
 
 import xlwings as xw
@@ -44,9 +45,19 @@ def _typed_formulas(sheet: xw.Sheet, wanted: Callable[[str], bool]) -> Iterator[
         formula = str(typed[top][left])
         repeated = belongs(top + 1, left, formula) or belongs(top, left + 1, formula)
         member = formula if repeated and used[top, left].has_array else ""
-        height, width = _extent(top, left, lambda r, c: belongs(r, c, member))  # noqa: B023
+        spill = None if member else _spill_shape(used[top, left])
+        height, width = spill or _extent(top, left, partial(belongs, formula=member))
         claimed.update((top + r, left + c) for r in range(height) for c in range(width))
         yield Live(formula, used[top, left].resize(height, width), ARRAY if member else SPILL)
+
+
+def _spill_shape(corner: xw.Range) -> tuple[int, int] | None:
+    """Excel's own answer, if the cell spills and this Excel can say."""
+    try:
+        height, width = corner.sheet.range(f"{corner.address}#").shape
+    except Exception:
+        return None
+    return height, width
 
 
 def _extent(top: int, left: int, belongs: Callable[[int, int], bool]) -> tuple[int, int]:

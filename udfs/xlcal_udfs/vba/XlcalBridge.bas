@@ -51,7 +51,7 @@ Public Function CallPython(ByVal functionName As String, ByVal argumentNames As 
 #Else
     Dim index As Long, problem As String, values As Variant, result As Variant
     If InWizard() Then
-        CallPython = "(calculated when you press OK)"
+        CallPython = PREFIX & "not calculated while a dialog is open: press OK, or Refresh"
         Exit Function
     End If
     values = Array()
