@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xlsxwriter
 
-from tests.benchmarks.timing import Result, seconds, show
+from tests.benchmarks.timing import Result, by_turns, show
 from xlcal.catalog import job
 from xlcal.market import history_table
 
@@ -44,7 +44,7 @@ def _reading(source):
         history_table._QUOTES.clear()
         job.Job.of(source).history()
 
-    return seconds(read, 3)
+    return read
 
 
 def run():
@@ -56,6 +56,7 @@ def run():
     }
     with tempfile.TemporaryDirectory() as folder:
         for form, save in forms.items():
-            usual, long = (_reading(save(_rows(count), Path(folder) / "history")) for count in (2_500, 25_000))
+            sources = (save(_rows(count), Path(folder) / str(count)) for count in (2_500, 25_000))
+            usual, long = by_turns(*map(_reading, sources), 5)
             against = f"ten times the dates {show(long)}: {long / usual:.1f} times"
             yield Result(f"Reading 2,500 x 12 from {form}", show(usual), against, "linear", long < 14 * usual)

@@ -6,7 +6,7 @@ import sys
 
 import psutil
 
-from tests.benchmarks.timing import Result, seconds, show
+from tests.benchmarks.timing import Result, by_turns, seconds, show
 from xlcal.catalog.samples import CAPS, CURVE
 from xlcal.market import curve_table
 from xlcal_udfs import xcCalibrate, xcCap, xcDiscount, xcReport
@@ -23,10 +23,11 @@ assert table[0][0] == "model" and not compiled.buffer
 
 def _start_up():
     xcCalibrate("hull-white", CAPS.market, CURVE)  # as the installer does
-    ours, imports = (
-        seconds(lambda _, code=code: subprocess.run([sys.executable, "-c", code], check=True), 11)
+    jobs = (
+        lambda _, code=code: subprocess.run([sys.executable, "-c", code], check=True)
         for code in (_FIRST_CALL, _IMPORTS)
     )
+    ours, imports = by_turns(*jobs, 11)
     against = f"importing numpy, scipy.optimize, numba and xlwings {show(imports)}: {ours / imports:.2f} times that"
     job = "First calibration in a fresh process"
     return Result(job, show(ours), f"{against}; nothing compiles", "at most 1.5 times", ours <= 1.5 * imports)
@@ -62,7 +63,9 @@ def _memory():
 
     full, later = recalculate(range(1000)), recalculate(range(1000, 11_000))
     job = "Memory over 10,000 recalculations on fresh quotes"
-    return Result(job, f"{later - full:+.1f} MB", f"{full:.0f} MB once the caches are full", "flat", later - full < 5)
+    return Result(
+        job, f"{later - full:+.1f} MB", "after the first 1,000, which fill the caches", "flat", later - full < 5
+    )
 
 
 def run():

@@ -24,6 +24,17 @@ def seconds(job, repeats=9):
     return sorted(times)[len(times) // 2]
 
 
+def by_turns(first, second, repeats=9):
+    """The median times of two jobs, run alternately so that a machine's changing speed weighs on both alike."""
+    times = [[], []]
+    for index in range(repeats + 1):
+        for job, record in zip((first, second), times, strict=True):
+            start = time.perf_counter()
+            job(index)
+            record.append(time.perf_counter() - start)
+    return [sorted(record[1:])[repeats // 2] for record in times]
+
+
 def peak_megabytes(job):
     """The most memory that Python, NumPy and numba's arrays hold at once during `job()`."""
     tracemalloc.start()

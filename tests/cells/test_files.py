@@ -143,6 +143,13 @@ def test_spaces_separate_cells_only_while_none_is_missing(save):
         Job.of(save(text + "2024-01-04        4.22\n"))
 
 
+def test_with_decimal_commas_a_point_marks_thousands(save):
+    assert read_file("market", save("strike;price\n1.200;4,25\n950;1.004,5\n")).rows[1:] == (
+        (1200, 4.25),
+        (950, 1004.5),
+    )
+
+
 def test_a_file_that_is_absent_is_named(tmp_path):
     with pytest.raises(InputError, match=r"gone\.csv does not exist"):
         xlcal.discount(tmp_path / "gone.csv", 1)

@@ -14,6 +14,7 @@ _MISSING = frozenset({"nd", "n.d.", ".", "..", "...", "-", "--", "–", "—", "
 _TIDY = str.maketrans(
     {"−": "-", "–": "-", "‒": "-", "﹣": "-", "－": "-", "％": "%", "\xa0": " ", "\u202f": " ", "\u2009": " "}
 )
+_ALIKE = str.maketrans("23456789", "1" * 8)  # of digits, only a leading 0 says anything about the mark
 _NUMBER = re.compile(r"'?([+-]?) ?(\d[\d.,' ]*|[.,]\d+)(e[+-]?\d{1,3})? ?(%|bps?|pct)?", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*", re.ASCII)
 
@@ -50,10 +51,8 @@ def _evident_mark(digits: str) -> DecimalMark:
 
 def decimal_mark(cells: Iterable[Cell]) -> DecimalMark:
     """The decimal mark that a table's text shows; a point in any other number settles it for the point."""
-    seen = set()
-    for cell in cells:
-        if isinstance(cell, str) and ("," in cell or "." in cell) and (parts := _split(cell)):
-            seen.add(_evident_mark(parts[1]))
+    shapes = {cell.translate(_ALIKE) for cell in cells if isinstance(cell, str) and ("," in cell or "." in cell)}
+    seen = {_evident_mark(parts[1]) for shape in shapes if (parts := _split(shape))}
     seen.discard("unknown")
     return seen.pop() if len(seen) == 1 else "unknown"
 

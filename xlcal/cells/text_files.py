@@ -22,6 +22,7 @@ _MARKS = (
 # The comma comes last, since it also turns up as the decimal mark in the others' files.
 _SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
 _PLAIN_NUMBER = re.compile(r" *[+-]?(\d{1,30}(\.\d{0,30})?|\.\d{1,30})([eE][+-]?\d{1,2})? *", re.ASCII)
+_COMMA_NUMBER = re.compile(r" *[+-]?(\d{1,30}|[1-9]\d{0,2}(\.\d{3}){1,9})(,\d{1,30})? *", re.ASCII)
 _SAMPLE_LINES = 400
 
 
@@ -37,9 +38,15 @@ def read_text(name: str, content: bytes, encoding: str | None, separator: str, d
     size = max(text.count("\n"), text.count("\r")) + (text.count(delimiter) if delimiter != " " else len(text) // 20)
     limits.require_within(f"the number of cells in {name}", size, limits.CELLS, "split the file")
     rows = _spaced(name, text) if delimiter == " " else list(_delimited(name, text, delimiter))
-    if decimal_comma or decimal_mark(cell for row in rows for cell in row if "," in cell) == "comma":
-        return as_grid(name, rows)  # here 1.234 may be a thousand, which the column decides
+    if decimal_comma or decimal_mark(cell for row in rows for cell in row) == "comma":
+        return as_grid(name, [list(map(_continental, row)) for row in rows])
+    if decimal_mark(cell for row in rows for cell in row if "," in cell) == "comma":
+        return as_grid(name, rows)  # both marks turn up, so each column decides what 1.234 is
     return as_grid(name, [[float(cell) if _PLAIN_NUMBER.fullmatch(cell) else cell for cell in row] for row in rows])
+
+
+def _continental(cell: str) -> float | str:
+    return float(cell.replace(".", "").replace(",", ".")) if _COMMA_NUMBER.fullmatch(cell) else cell
 
 
 def _decoded(name: str, content: bytes, encoding: str | None) -> str:
