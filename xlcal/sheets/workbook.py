@@ -158,6 +158,11 @@ class _SheetWriter:
         if block.heat_map and block.width > 1:
             area = Area(block.top + 1, block.left + 1, len(block.rows) - 1, block.width - 1)
             numbers = [cell for row in block.rows[1:] for cell in row[1:] if isinstance(cell, float)]
-            signed = {"type": "3_color_scale", "mid_type": "num", "mid_value": 0, "mid_color": "#FFFFFF"}
-            colours = signed | {"min_color": "#6FA8DC"} if min(numbers, default=0) < 0 else {"min_color": "#FFFFFF"}
-            self.cells.conditional_format(*area.corners, {"type": "2_color_scale", "max_color": "#F08A6C"} | colours)
+            scale: dict[str, Any] = {"type": "2_color_scale", "min_color": "#FFFFFF", "max_color": "#F08A6C"}
+            if min(numbers, default=0) < 0:
+                # Even about zero, with a floor so that an exact fit's rounding gets no colour.
+                reach = f"MAX(0.5,MAX({area.absolute}),-MIN({area.absolute}))"
+                scale |= {"type": "3_color_scale", "min_color": "#6FA8DC", "mid_color": "#FFFFFF", "mid_type": "num"}
+                scale |= {"min_type": "formula", "min_value": f"=-{reach}", "mid_value": 0}
+                scale |= {"max_type": "formula", "max_value": f"={reach}"}
+            self.cells.conditional_format(*area.corners, scale)
